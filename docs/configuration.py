@@ -7,7 +7,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from aureole_daemon.config import Config
-from aureole_daemon.inputs.toml import table_model
+from aureole_daemon.config.inputs.toml import table_model
 from aureole_daemon.setup.template import toml_value
 
 PAGE = Path(__file__).with_suffix(".md")

@@ -11,8 +11,8 @@ from datetime import timedelta
 
 from aureole_daemon.cli.simulation.scenario import Scenario
 from aureole_daemon.cli.simulation.session import FIRST_NIGHT
-from aureole_daemon.night.sun import next_dusk
-from aureole_daemon.nights import night_span
+from aureole_daemon.core.nights import night_span
+from aureole_daemon.interlock.sun import next_dusk
 from aureole_drivers.astrometry import local_position
 from aureole_drivers.catalogue import find_source
 from aureole_simulators.sky.clouds import DriftingClouds

@@ -7,7 +7,7 @@ import tracemalloc
 from pathlib import Path
 
 from aureole_daemon.cli.simulation.scenario import Scenario
-from aureole_daemon.processing.retrieving import gather, retrieve_stored, save
+from aureole_daemon.pipeline.retrieving import gather, retrieve_stored, save
 from aureole_simulators import Hardware
 from tests.support.campaign import run_campaign
 

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from aureole_daemon.supporting.allsky import run_allsky
-from aureole_daemon.supporting.ceilometer import run_ceilometer
-from aureole_daemon.supporting.cloud_map import CloudMap
-from aureole_daemon.supporting.metar import run_metar
+from aureole_daemon.instrument.supporting.allsky import run_allsky
+from aureole_daemon.instrument.supporting.ceilometer import run_ceilometer
+from aureole_daemon.instrument.supporting.cloud_map import CloudMap
+from aureole_daemon.instrument.supporting.metar import run_metar
 from aureole_db import Store
 from aureole_db.models import StoredFrame
 from aureole_drivers.catalogue import find_source

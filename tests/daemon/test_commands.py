@@ -12,8 +12,8 @@ from PIL import Image
 from aureole_daemon.cli import main
 from aureole_daemon.cli.app import build_app
 from aureole_daemon.cli.simulation.scenario import tonight_somewhere
-from aureole_daemon.nights import night_row
 from aureole_daemon.storage.folder import claim_data_folder
+from aureole_daemon.storage.night_rows import night_row
 from aureole_db import Store
 from aureole_db.models import Night, StoredFrame, StoredRetrieval, TauSample
 from tests.support import programs

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from aureole_daemon.night import telescope
+from aureole_daemon.interlock import telescope
 from aureole_daemon.telemetry import systemd
 from aureole_drivers.recovery import accessories, mount
 from tests.support.programs import require_program

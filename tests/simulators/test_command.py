@@ -8,7 +8,7 @@ import pytest
 
 from aureole_daemon.cli.app import main
 from aureole_daemon.config import load_config
-from aureole_daemon.equipment import build_equipment
+from aureole_daemon.instrument.equipment import build_equipment
 from aureole_drivers.clock import SystemClock
 from aureole_drivers.devices import ExposureRequest
 from tests.support.programs import AUREOLE

@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 from sqlalchemy import select
 
 from aureole_daemon.cli.simulation.scenario import Scenario
-from aureole_daemon.observatory import Observatory, make_context
+from aureole_daemon.service.observatory import Observatory, make_context
 from aureole_db import Store
 from aureole_db.models import Event, StoredFrame
 from aureole_drivers.clock import LoopClock, monotonic

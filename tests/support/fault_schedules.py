@@ -8,7 +8,7 @@ import hashlib
 import random
 from datetime import UTC, datetime, timedelta
 
-from aureole_daemon.night.sun import next_dusk
+from aureole_daemon.interlock.sun import next_dusk
 from aureole_db.models import StoredFrame, StoredRetrieval
 from aureole_drivers.astrometry import Site, local_position, sun_altitude_deg, sun_position
 from aureole_simulators import Fault

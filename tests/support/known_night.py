@@ -7,8 +7,8 @@ import numpy as np
 
 from aureole_daemon.calibration.photometric import KIND, Photometric
 from aureole_daemon.config.observing import SiteConfig
-from aureole_daemon.nights import night_row
 from aureole_daemon.products.size_bins import EDGES_UM
+from aureole_daemon.storage.night_rows import night_row
 from aureole_db import Store
 from aureole_db.models import Calibration, Event, StoredFrame, StoredRetrieval, TauSample
 from aureole_drivers.catalogue import find_source

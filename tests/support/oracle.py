@@ -3,8 +3,8 @@
 import math
 from datetime import timedelta
 
-from aureole_daemon.night.limits import Limits
-from aureole_daemon.night.safety import weather_hazard
+from aureole_daemon.interlock.limits import Limits
+from aureole_daemon.interlock.weather import weather_hazard
 from aureole_daemon.night.targets import rank
 from aureole_drivers.astrometry import sun_altitude_deg
 

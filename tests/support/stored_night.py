@@ -3,7 +3,8 @@
 from datetime import timedelta
 
 from aureole_daemon.config.observing import SiteConfig
-from aureole_daemon.nights import night_of, night_row
+from aureole_daemon.core.nights import night_of
+from aureole_daemon.storage.night_rows import night_row
 from aureole_db.models import Event, StoredFrame, StoredRetrieval, TauSample
 
 LATITUDE_DEG, LONGITUDE_DEG = 42.48, -71.47

@@ -9,8 +9,8 @@ import pytest
 from sqlalchemy import select
 
 from aureole_daemon.config import parse_config
-from aureole_daemon.context import Context
-from aureole_daemon.live import Live, Status
+from aureole_daemon.core.live import Live, Status
+from aureole_daemon.storage.context import Context
 from aureole_daemon.storage.recorder import Recorder
 from aureole_db import Store
 from aureole_db.models import Night, Row, StoredFrame, StoredRetrieval, TauSample

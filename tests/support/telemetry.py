@@ -7,8 +7,8 @@ import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 from aureole_daemon.config import parse_config
-from aureole_daemon.context import Context
-from aureole_daemon.live import Live, Status
+from aureole_daemon.core.live import Live, Status
+from aureole_daemon.storage.context import Context
 from aureole_drivers.clock import SystemClock
 
 HOSTILE = "<b x=\"1\">Tromsø</b> +/# {{ 7*7 }} $\\alpha{$ 'q'\nREADY=1\r\n<0>forged \x1b[2J"

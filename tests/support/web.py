@@ -14,10 +14,11 @@ import numpy as np
 
 from aureole_daemon.api.server import listen, run_api, url_of
 from aureole_daemon.config import parse_config
-from aureole_daemon.context import Context
-from aureole_daemon.errors import BadInput
-from aureole_daemon.live import Live, Status
-from aureole_daemon.nights import night_of, night_row
+from aureole_daemon.core.errors import BadInput
+from aureole_daemon.core.live import Live, Status
+from aureole_daemon.core.nights import night_of
+from aureole_daemon.storage.context import Context
+from aureole_daemon.storage.night_rows import night_row
 from aureole_db.models import (
     Calibration,
     Event,

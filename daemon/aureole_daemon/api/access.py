@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from urllib.parse import urlsplit
 
 from aureole_daemon.config.api import ApiConfig
-from aureole_daemon.errors import BadInput
+from aureole_daemon.core.errors import BadInput
 
 TOKEN_VARIABLE = "AUREOLE_API_TOKEN"
 

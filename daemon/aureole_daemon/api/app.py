@@ -25,7 +25,7 @@ from aureole_daemon.api.routes import (
     tau,
 )
 from aureole_daemon.api.status import StatusSource
-from aureole_daemon.web import add_pages
+from aureole_daemon.api.web import add_pages
 from aureole_db import StoreError
 
 _DESCRIPTION = """\

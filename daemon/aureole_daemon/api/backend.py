@@ -10,8 +10,8 @@ from fastapi import Depends, Request
 from sqlalchemy.orm import Session
 
 from aureole_daemon.api.access import Access
-from aureole_daemon.context import Context
-from aureole_daemon.live import Controls
+from aureole_daemon.core.live import Controls
+from aureole_daemon.storage.context import Context
 from aureole_db import Store
 
 T = TypeVar("T")

@@ -5,7 +5,7 @@ import io
 import numpy as np
 from PIL import Image
 
-from aureole_daemon.supporting.marking import marked_png
+from aureole_daemon.instrument.supporting.marking import marked_png
 from aureole_db import Store
 from aureole_db.models import StoredFrame
 

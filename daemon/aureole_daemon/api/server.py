@@ -13,9 +13,9 @@ from aureole_daemon.api.access import access_for
 from aureole_daemon.api.app import create_app
 from aureole_daemon.api.backend import Backend, Daemon
 from aureole_daemon.config.api import ApiConfig
-from aureole_daemon.context import Context
-from aureole_daemon.errors import BadInput
-from aureole_daemon.live import Controls
+from aureole_daemon.core.errors import BadInput
+from aureole_daemon.core.live import Controls
+from aureole_daemon.storage.context import Context
 from aureole_db import Store
 
 MAX_CONNECTIONS = 400

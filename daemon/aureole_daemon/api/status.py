@@ -13,8 +13,8 @@ from aureole_daemon import __version__
 from aureole_daemon.api.backend import Backend
 from aureole_daemon.api.items import Answer, NightName, Utc, example
 from aureole_daemon.api.routes.nights import Counts, count_nights
-from aureole_daemon.live import Status
-from aureole_daemon.nights import night_span
+from aureole_daemon.core.live import Status
+from aureole_daemon.core.nights import night_span
 from aureole_db.models import Night, TauSample
 from aureole_drivers.clock import monotonic
 from aureole_retrieval.result import plain

@@ -1,1 +1,1 @@
-"""What the observatory measures about itself."""
+"""What is known of S0, extinction and the PSF, and how it is worked out."""

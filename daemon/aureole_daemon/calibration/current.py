@@ -8,9 +8,9 @@ from collections.abc import Callable
 from aureole_daemon.calibration import photometric
 from aureole_daemon.calibration.photometric import Photometric
 from aureole_daemon.calibration.redo import redo_provisional
-from aureole_daemon.context import Context
-from aureole_daemon.errors import BadInput
-from aureole_daemon.plurals import counted
+from aureole_daemon.core.errors import BadInput
+from aureole_daemon.core.plurals import counted
+from aureole_daemon.storage.context import Context
 from aureole_db import StoreAway
 from aureole_db.models import Calibration
 from aureole_drivers.catalogue import Source

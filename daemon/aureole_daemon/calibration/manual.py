@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import func, select
 
 from aureole_daemon.calibration.photometric import KIND, Photometric, filter_key
-from aureole_daemon.errors import BadInput
+from aureole_daemon.core.errors import BadInput
 from aureole_db import Store
 from aureole_db.models import Calibration, StoredFrame
 from aureole_drivers.clock import SystemClock

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from aureole_daemon.calibration.photometric import Photometric, ratio_terms
-from aureole_daemon.calibration.visits import VisitRecord
+from aureole_daemon.calibration.visit_record import VisitRecord
 from aureole_retrieval.tau.langley import Visit, fit_clear_sky
 
 _RATIO_SIGMA = 0.04

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from aureole_daemon.cli.output import DEFAULT_DATA, DataOption, JsonFlag, print_json
-from aureole_daemon.errors import JobFailed
+from aureole_daemon.core.errors import JobFailed
 
 
 def command(
@@ -44,7 +44,7 @@ def command(
 
 def _ask_daemon(data: Path) -> None:
     from aureole_daemon.calibration.current import REQUEST_FILE
-    from aureole_daemon.status_file import read_status_file
+    from aureole_daemon.service.status_file import read_status_file
     from aureole_daemon.storage.folder import daemon_is_running
 
     if not daemon_is_running(data):

@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from aureole_daemon.cli.output import DEFAULT_DATA, DataOption, JsonFlag, print_json
-from aureole_daemon.errors import BadInput, JobFailed
-from aureole_daemon.plurals import counted
+from aureole_daemon.core.errors import BadInput, JobFailed
+from aureole_daemon.core.plurals import counted
 from aureole_daemon.setup.findings import Findings
 
 _INDENT = 25
@@ -30,7 +30,7 @@ def command(
     import asyncio
 
     from aureole_daemon.config import load_config
-    from aureole_daemon.equipment import build_equipment
+    from aureole_daemon.instrument.equipment import build_equipment
     from aureole_daemon.setup.checkup import run_checkup
     from aureole_daemon.storage.folder import daemon_is_running
     from aureole_drivers.clock import SystemClock

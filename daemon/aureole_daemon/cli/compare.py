@@ -7,7 +7,7 @@ import typer
 
 from aureole_daemon.cli import retrieval_options as options
 from aureole_daemon.cli.output import DEFAULT_DATA, DataOption, JsonFlag, print_json
-from aureole_daemon.errors import BadInput
+from aureole_daemon.core.errors import BadInput
 
 _TAU_WINDOW_S, _SIZES_WINDOW_S = 60.0, 600.0
 

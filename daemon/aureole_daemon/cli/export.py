@@ -8,7 +8,7 @@ import typer
 from aureole_daemon.cli.output import DEFAULT_DATA, DataOption, JsonFlag, print_json
 from aureole_daemon.cli.span_options import FromOption, NightOption, ToOption
 from aureole_daemon.cli.tracking import tracking
-from aureole_daemon.errors import BadInput, JobFailed
+from aureole_daemon.core.errors import BadInput, JobFailed
 
 _FILES_LISTED = 12
 
@@ -30,8 +30,8 @@ def command(
 
     NetCDF files always hold whole UTC days. `aureole import` reads back what `export fits` writes.
     """
-    from aureole_daemon.archive.span import Span
     from aureole_daemon.products.exporting import export
+    from aureole_daemon.storage.span import Span
     from aureole_db import Store
 
     span = Span.parse(start, end, night)

@@ -9,11 +9,11 @@ import typer
 from aureole_daemon.cli import retrieval_options as options
 from aureole_daemon.cli.output import DEFAULT_DATA, DataOption, JsonFlag, print_json
 from aureole_daemon.cli.tracking import tracking
-from aureole_daemon.errors import BadInput
+from aureole_daemon.core.errors import BadInput
 
 if TYPE_CHECKING:
-    from aureole_daemon.archive.report import Report
     from aureole_daemon.config.observing import SiteConfig
+    from aureole_daemon.pipeline.archive.report import Report
 
 
 def command(
@@ -68,10 +68,10 @@ def command(
 
     What the store already has is skipped. A bad file is reported, and the rest go on.
     """
-    from aureole_daemon.archive.importing import Importing, Request
     from aureole_daemon.config import load_config
+    from aureole_daemon.config.inputs import read_tau_table
     from aureole_daemon.config.observing import GateConfig
-    from aureole_daemon.inputs import read_tau_table
+    from aureole_daemon.pipeline.archive.importing import Importing, Request
     from aureole_daemon.storage.folder import claim_data_folder
     from aureole_db import Store
 

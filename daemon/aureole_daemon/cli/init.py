@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from aureole_daemon.cli.output import JsonFlag, print_json
-from aureole_daemon.errors import BadInput
+from aureole_daemon.core.errors import BadInput
 
 
 def _option(panel: str, metavar: str, text: str) -> Any:
@@ -61,7 +61,7 @@ def command(
 ) -> None:
     """List the devices on your servers and write a configuration. Asks for what no flag gives."""
     from aureole_daemon.config import parse_config
-    from aureole_daemon.equipment import build_equipment
+    from aureole_daemon.instrument.equipment import build_equipment
     from aureole_daemon.setup.interview import Interview, roles_of
     from aureole_daemon.setup.servers import ask_for_servers, list_servers
     from aureole_daemon.setup.template import render_config

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from aureole_daemon.cli.output import DEFAULT_DATA, DataOption, JsonFlag, print_json
-from aureole_daemon.errors import BadInput
+from aureole_daemon.core.errors import BadInput
 
 
 def command(

@@ -10,8 +10,8 @@ import typer
 from aureole_daemon.cli import retrieval_options as options
 from aureole_daemon.cli.output import DEFAULT_DATA, DataOption, JsonFlag, print_json, progress_bar
 from aureole_daemon.cli.span_options import FromOption, NightOption, ToOption
-from aureole_daemon.errors import JobFailed
-from aureole_daemon.plurals import counted
+from aureole_daemon.core.errors import JobFailed
+from aureole_daemon.core.plurals import counted
 
 _NICENESS = 10
 
@@ -41,7 +41,7 @@ def command(
     Earlier versions are kept. It may run beside the daemon.
     If it is interrupted, the same command goes on where it stopped.
     """
-    from aureole_daemon.processing.workers import available_cores, warm_up
+    from aureole_daemon.pipeline.workers import available_cores, warm_up
     from aureole_daemon.storage.folder import daemon_is_running
 
     if daemon_is_running(data):
@@ -50,9 +50,13 @@ def command(
     if workers > 1 and data.is_dir():
         warm_up()
 
-    from aureole_daemon.archive.reprocessing import Reprocessing, Request, only_reprocessing
-    from aureole_daemon.archive.span import Span
     from aureole_daemon.config import load_config
+    from aureole_daemon.pipeline.archive.reprocessing import (
+        Reprocessing,
+        Request,
+        only_reprocessing,
+    )
+    from aureole_daemon.storage.span import Span
     from aureole_db import Store
 
     choices = load_config(config).retrieval.model_dump(mode="json") if config else {}

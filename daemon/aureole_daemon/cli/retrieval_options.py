@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from aureole_daemon.errors import BadInput
+from aureole_daemon.core.errors import BadInput
 
 
 def _checked(metavar: str, help: str, accept: Callable[[float], bool], expected: str) -> Any:

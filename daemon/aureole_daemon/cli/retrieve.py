@@ -56,7 +56,7 @@ def command(
     A flag overrides the header. The verdict and shape need only the pixel scale.
     Absolute values also need τ, the exposure, the aperture, and --s0 or --clear.
     """
-    from aureole_daemon.inputs.frame_set import read_frame_set
+    from aureole_daemon.pipeline.frame_set import read_frame_set
     from aureole_daemon.products.summary import summarise
 
     choices = options.retrieval_choices(method, habit, habit_prior)

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from aureole_daemon.cli.output import DEFAULT_DATA, scratch_folder
-from aureole_daemon.errors import BadInput
+from aureole_daemon.core.errors import BadInput
 
 
 def command(
@@ -31,12 +31,12 @@ def command(
         raise BadInput("give either --config FILE or --simulate")
     if config is not None:
         settings = load_config(config)
-        from aureole_daemon.service import real_equipment, serve
+        from aureole_daemon.service.process import real_equipment, serve
 
         serve(settings, real_equipment, data or DEFAULT_DATA, port, simulated=False)
         return
     from aureole_daemon.cli.simulation.scenario import tonight_somewhere
-    from aureole_daemon.service import serve
+    from aureole_daemon.service.process import serve
     from aureole_drivers.clock import SystemClock
 
     data = data or scratch_folder()

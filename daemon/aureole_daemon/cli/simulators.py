@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from aureole_daemon.errors import BadInput
+from aureole_daemon.core.errors import BadInput
 
 if TYPE_CHECKING:
     from aureole_simulators import SimulatedObservatory, TauSeries
@@ -81,7 +81,7 @@ def command(
 
 
 def _sky(name: str) -> "str | TauSeries":
-    from aureole_daemon.inputs import read_sky_table
+    from aureole_daemon.config.inputs import read_sky_table
     from aureole_simulators import SKIES, TauSeries
 
     is_file = name not in SKIES and bool(Path(name).suffix or Path(name).exists())

@@ -4,15 +4,15 @@ import sys
 from typing import Any
 
 from aureole_daemon.cli.output import DEFAULT_DATA, DataOption, JsonFlag, print_json
-from aureole_daemon.plurals import counted
+from aureole_daemon.core.plurals import counted
 
 
 def command(data: DataOption = DEFAULT_DATA, as_json: JsonFlag = False) -> None:
     """Say what the daemon is doing, and what the latest night has brought."""
     from aureole_daemon.api.status import count_latest
-    from aureole_daemon.status_file import read_status_file
+    from aureole_daemon.core.text import one_line
+    from aureole_daemon.service.status_file import read_status_file
     from aureole_daemon.storage.folder import daemon_is_running
-    from aureole_daemon.telemetry.text import one_line
     from aureole_db import Store, StoreAway
 
     running = daemon_is_running(data)

@@ -7,9 +7,9 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from aureole_daemon.config.inputs.toml import read_toml, table_model, tidy
 from aureole_daemon.config.model import Config
-from aureole_daemon.errors import BadInput
-from aureole_daemon.inputs.toml import read_toml, table_model, tidy
+from aureole_daemon.core.errors import BadInput
 
 
 def load_config(path: Path) -> Config:

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field, SecretStr, model_validator
 
 from aureole_daemon.config.section import Section
-from aureole_daemon.telemetry.notifier import Notifier
+from aureole_daemon.core.notifier import Notifier
 
 WeatherField = Literal[
     "time", "temperature_c", "humidity_percent", "dew_point_c", "pressure_hpa", "wind_speed_m_s",

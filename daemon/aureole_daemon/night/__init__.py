@@ -1,1 +1,1 @@
-"""What to do now: the state machine, safety, the choice of target, the mount and the roof."""
+"""What to do now: states, targets, observing and calibration runs."""

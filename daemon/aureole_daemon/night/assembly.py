@@ -2,23 +2,23 @@
 
 from collections.abc import Callable, Mapping
 
-from aureole_daemon.acquisition.imager import Imager
-from aureole_daemon.acquisition.pointing import Pointing
-from aureole_daemon.calibration.calibrator import Calibrator
 from aureole_daemon.calibration.current import CurrentCalibration
-from aureole_daemon.calibration.focus import Focusing
-from aureole_daemon.calibration.masters import Masters
-from aureole_daemon.calibration.tour import Tour
-from aureole_daemon.context import Context
-from aureole_daemon.inputs import read_horizon
+from aureole_daemon.config.inputs import read_horizon
+from aureole_daemon.instrument.cooling import Cooling
+from aureole_daemon.instrument.focus import Focusing
+from aureole_daemon.instrument.imager import Imager
+from aureole_daemon.instrument.pointing import Pointing
+from aureole_daemon.interlock.limits import Limits
+from aureole_daemon.interlock.roof import RoofKeeper
+from aureole_daemon.interlock.telescope import Telescope
+from aureole_daemon.night.calibrator import Calibrator
 from aureole_daemon.night.chooser import Chooser
-from aureole_daemon.night.cooling import Cooling
-from aureole_daemon.night.limits import Limits
 from aureole_daemon.night.machine import Crew
+from aureole_daemon.night.masters import Masters
 from aureole_daemon.night.observer import Observer
 from aureole_daemon.night.operator import Operator
-from aureole_daemon.night.roof import RoofKeeper
-from aureole_daemon.night.telescope import Telescope
+from aureole_daemon.night.tour import Tour
+from aureole_daemon.storage.context import Context
 from aureole_db.models import StoredRetrieval
 from aureole_drivers.devices import Equipment
 from aureole_drivers.recovery import DeviceHealth

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 
 from aureole_daemon.calibration.current import CurrentCalibration
-from aureole_daemon.context import Context
-from aureole_daemon.errors import BadInput
-from aureole_daemon.night.limits import Limits
+from aureole_daemon.core.errors import BadInput
+from aureole_daemon.interlock.limits import Limits
 from aureole_daemon.night.targets import STAY_BONUS, Candidate, rank
+from aureole_daemon.storage.context import Context
 from aureole_drivers.catalogue import Source, find_source
 from aureole_drivers.clock import monotonic
 

@@ -2,8 +2,8 @@
 
 import math
 
-from aureole_daemon.context import Context
 from aureole_daemon.night.states import Decision
+from aureole_daemon.storage.context import Context
 from aureole_drivers.clock import monotonic
 
 _CAUSE_EVERY_S = 60.0

@@ -7,18 +7,18 @@ from collections.abc import Callable, Coroutine
 from dataclasses import dataclass
 from typing import Any
 
-from aureole_daemon.calibration.calibrator import Calibrator
-from aureole_daemon.calibration.focus import Focusing
-from aureole_daemon.calibration.masters import Masters
-from aureole_daemon.context import Context
-from aureole_daemon.night.cooling import Cooling
+from aureole_daemon.instrument.cooling import Cooling
+from aureole_daemon.instrument.focus import Focusing
+from aureole_daemon.interlock.sun import Phase, phase_of_day
+from aureole_daemon.interlock.telescope import Telescope
+from aureole_daemon.night.calibrator import Calibrator
 from aureole_daemon.night.journal import Journal
+from aureole_daemon.night.masters import Masters
 from aureole_daemon.night.observer import Observer
 from aureole_daemon.night.operator import Operator
 from aureole_daemon.night.states import Decision, Facts, Permission, State, decide
-from aureole_daemon.night.sun import Phase, phase_of_day
-from aureole_daemon.night.telescope import Telescope
-from aureole_daemon.nights import night_row
+from aureole_daemon.storage.context import Context
+from aureole_daemon.storage.night_rows import night_row
 from aureole_drivers.astrometry import sun_altitude_deg
 from aureole_drivers.clock import monotonic
 from aureole_drivers.errors import DeviceError

@@ -4,19 +4,19 @@ import asyncio
 import math
 from collections.abc import Callable
 
-from aureole_daemon.acquisition.finder import Finder, StarNotFound
-from aureole_daemon.acquisition.gated import take_gated, take_short
-from aureole_daemon.acquisition.imager import Imager
-from aureole_daemon.acquisition.pointing import Pointing
-from aureole_daemon.acquisition.tau_stream import TauStream
-from aureole_daemon.acquisition.track import Track
 from aureole_daemon.calibration.current import CurrentCalibration
-from aureole_daemon.calibration.tour import Tour
-from aureole_daemon.context import Context
+from aureole_daemon.instrument.finder import Finder, StarNotFound
+from aureole_daemon.instrument.gated import take_gated, take_short
+from aureole_daemon.instrument.imager import Imager
+from aureole_daemon.instrument.pointing import Pointing
+from aureole_daemon.instrument.tau_stream import TauStream
+from aureole_daemon.instrument.track import Track
+from aureole_daemon.interlock.limits import past_meridian_deg
+from aureole_daemon.interlock.telescope import Telescope, Unreachable
 from aureole_daemon.night.chooser import Chooser
-from aureole_daemon.night.limits import past_meridian_deg
 from aureole_daemon.night.states import Outlook
-from aureole_daemon.night.telescope import Telescope, Unreachable
+from aureole_daemon.night.tour import Tour
+from aureole_daemon.storage.context import Context
 from aureole_db.models import StoredRetrieval
 from aureole_drivers.catalogue import Source
 from aureole_drivers.clock import monotonic

@@ -1,8 +1,8 @@
 """What the operator has asked for. Parking and pausing outlast a restart."""
 
 from aureole_daemon.calibration.current import CurrentCalibration
-from aureole_daemon.context import Context
 from aureole_daemon.night.chooser import Chooser
+from aureole_daemon.storage.context import Context
 
 _HOLD_FILE = "operator.hold"
 

@@ -6,13 +6,13 @@ It reads no history, so after a restart it takes up wherever the equipment is.
 from dataclasses import dataclass
 from typing import Literal
 
-from aureole_daemon.night.sun import Phase
+from aureole_daemon.instrument.cooling import Cooler
+from aureole_daemon.interlock.sun import Phase
 
 State = Literal[
     "day", "cooling", "darks", "opening", "flats", "twilight", "acquiring", "focusing",
     "observing", "calibrating", "waiting", "paused", "closing", "closed", "warming", "stopped",
 ]  # fmt: skip
-Cooler = Literal["warm", "ramping", "cold"]
 # What the telescope sees: the gate's view once it is on a star, and otherwise why it is not.
 Outlook = Literal[
     "steady", "unsteady", "clear", "thick", "no_samples", "no_star", "blocked", "no_target"

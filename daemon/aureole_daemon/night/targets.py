@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from aureole_daemon.config.observing import TargetsConfig
-from aureole_daemon.night.limits import Limits
+from aureole_daemon.interlock.limits import Limits
 from aureole_drivers.astrometry import (
     LocalPosition,
     local_position,

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from sqlalchemy import Integer, bindparam, select
 
 from aureole_daemon import __version__
-from aureole_daemon.archive.records import UNKNOWN_SITE
+from aureole_daemon.pipeline.archive.records import UNKNOWN_SITE
 from aureole_daemon.products.quality import Check, pack, qc_attributes
 from aureole_daemon.products.variables import VARIABLES, attributes_of
 from aureole_db import Store

@@ -11,8 +11,8 @@ from typing import Any
 
 from sqlalchemy import Select, select
 
-from aureole_daemon.archive.span import Span
 from aureole_daemon.products.atomic import atomic_path
+from aureole_daemon.storage.span import Span
 from aureole_db import Store
 from aureole_db.models import Event, Night, StoredFrame, StoredRetrieval, TauSample
 

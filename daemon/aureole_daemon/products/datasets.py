@@ -12,9 +12,9 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from aureole_daemon.archive.span import Span
 from aureole_daemon.products.retrieval_stream import retrieval_dataset
 from aureole_daemon.products.tau_stream import tau_dataset
+from aureole_daemon.storage.span import Span
 from aureole_db import Store
 
 __all__ = ["open_retrievals", "open_tau", "screened"]

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from aureole_daemon.archive.span import Span
-from aureole_daemon.errors import BadInput
+from aureole_daemon.core.errors import BadInput
 from aureole_daemon.products import csv_files
+from aureole_daemon.storage.span import Span
 from aureole_db import Store
 
 

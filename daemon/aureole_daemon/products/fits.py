@@ -16,11 +16,11 @@ from astropy.io import fits
 from sqlalchemy import select
 
 from aureole_daemon import __version__
-from aureole_daemon.archive.records import UNKNOWN_SITE, describe, masters_used
-from aureole_daemon.archive.span import Span
-from aureole_daemon.errors import BadInput
-from aureole_daemon.processing.retrieving import science_frame
+from aureole_daemon.core.errors import BadInput
+from aureole_daemon.pipeline.archive.records import UNKNOWN_SITE, describe, masters_used
+from aureole_daemon.pipeline.retrieving import science_frame
 from aureole_daemon.products.atomic import atomic_path
+from aureole_daemon.storage.span import Span
 from aureole_db import Store
 from aureole_db.models import Night, StoredFrame
 from aureole_retrieval.arrays import Pixels

@@ -12,10 +12,10 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from aureole_daemon.calibration import photometric
-from aureole_daemon.context import Context
-from aureole_daemon.errors import JobFailed
-from aureole_daemon.nights import night_span
+from aureole_daemon.core.errors import JobFailed
+from aureole_daemon.core.nights import night_span
 from aureole_daemon.products.variables import CONFIRMED_AFTER
+from aureole_daemon.storage.context import Context
 from aureole_db import Store, StoreAway
 from aureole_db.durable import write_durably
 from aureole_db.models import Calibration, Night, StoredFrame, StoredRetrieval, TauSample

@@ -12,12 +12,12 @@ import xarray as xr
 from sqlalchemy import func, select
 
 from aureole_daemon import __version__
-from aureole_daemon.archive.span import Span
 from aureole_daemon.products.atomic import atomic_path
 from aureole_daemon.products.quicklook import quicklook_figure
 from aureole_daemon.products.retrieval_stream import retrieval_dataset
 from aureole_daemon.products.tau_stream import tau_dataset
 from aureole_daemon.products.variables import LEVELS
+from aureole_daemon.storage.span import Span
 from aureole_db import Store
 from aureole_db.models import StoredRetrieval, TauSample
 

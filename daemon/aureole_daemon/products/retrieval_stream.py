@@ -11,11 +11,11 @@ import xarray as xr
 from numpy.typing import NDArray
 from sqlalchemy import select
 
-from aureole_daemon.archive.span import Span
 from aureole_daemon.products.assembly import add_origin, assemble, column, words
 from aureole_daemon.products.quality import RETRIEVAL_CHECKS, Calibrations, levels
 from aureole_daemon.products.size_bins import EDGES_UM, bins_of, on_grid
 from aureole_daemon.products.variables import CODES, attributes_of
+from aureole_daemon.storage.span import Span
 from aureole_db import Store
 from aureole_db.models import StoredFrame, StoredRetrieval
 from aureole_retrieval.arrays import Floats, Mask

@@ -7,9 +7,9 @@ import xarray as xr
 from scipy import ndimage
 from sqlalchemy import select
 
-from aureole_daemon.archive.span import Span
 from aureole_daemon.products.assembly import add_origin, assemble, column
 from aureole_daemon.products.quality import TAU_CHECKS, Calibrations, levels
+from aureole_daemon.storage.span import Span
 from aureole_db import Store
 from aureole_db.models import TauSample
 from aureole_retrieval.arrays import Floats

@@ -5,7 +5,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from aureole_daemon.config import Config
-from aureole_daemon.equipment import device_sections
+from aureole_daemon.instrument.equipment import device_sections
 from aureole_daemon.setup.devices import DeviceChecks
 from aureole_daemon.setup.feeds import check_feeds
 from aureole_daemon.setup.findings import Checkup, Findings

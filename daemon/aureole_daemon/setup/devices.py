@@ -3,8 +3,8 @@
 from collections.abc import Awaitable, Callable
 
 from aureole_daemon.config import Config
-from aureole_daemon.equipment import power_outlets
-from aureole_daemon.night.safety import weather_hazard
+from aureole_daemon.instrument.equipment import power_outlets
+from aureole_daemon.interlock.weather import weather_hazard
 from aureole_daemon.setup import cameras, movements
 from aureole_daemon.setup.findings import Findings
 from aureole_daemon.setup.safety import rain_watchers

@@ -9,11 +9,11 @@ from datetime import datetime, timedelta
 from aureole_daemon.config import Config
 from aureole_daemon.config.supporting import MessagesConfig
 from aureole_daemon.config.telemetry import MqttConfig
+from aureole_daemon.instrument.supporting.ceilometer_formats import decode_ceilometer
+from aureole_daemon.instrument.supporting.metar import decode_metar
+from aureole_daemon.instrument.supporting.polling import Decoder
+from aureole_daemon.instrument.supporting.sources import message_source
 from aureole_daemon.setup.findings import Findings
-from aureole_daemon.supporting.ceilometer_formats import decode_ceilometer
-from aureole_daemon.supporting.metar import decode_metar
-from aureole_daemon.supporting.polling import Decoder
-from aureole_daemon.supporting.sources import message_source
 from aureole_drivers.deadline import Deadline
 from aureole_drivers.errors import DeviceError
 from aureole_drivers.reach import accepts_connections

@@ -1,8 +1,8 @@
 """Whether the configuration keeps the telescope from the rain and from the trees."""
 
 from aureole_daemon.config import Config
-from aureole_daemon.errors import BadInput
-from aureole_daemon.inputs import read_horizon
+from aureole_daemon.config.inputs import read_horizon
+from aureole_daemon.core.errors import BadInput
 from aureole_daemon.setup.findings import Findings
 
 

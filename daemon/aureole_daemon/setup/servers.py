@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Sequence
 
-from aureole_daemon.errors import BadInput
+from aureole_daemon.core.errors import BadInput
 from aureole_daemon.setup.interview import ask
 from aureole_drivers.address import Server, parse_server
 from aureole_drivers.clock import SystemClock

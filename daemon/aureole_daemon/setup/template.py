@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from aureole_daemon.config import Config
-from aureole_daemon.inputs.toml import table_model
+from aureole_daemon.config.inputs.toml import table_model
 
 _HEADING = """\
 # The configuration of an aureole observatory. A key behind a # shows its default.

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from sqlalchemy import URL
 
-from aureole_daemon.errors import BadInput, JobFailed
-from aureole_daemon.plurals import counted
+from aureole_daemon.core.errors import BadInput, JobFailed
+from aureole_daemon.core.plurals import counted
 from aureole_daemon.storage.folder import claim_data_folder
 from aureole_daemon.storage.spool import DamagedBatch, read_batch, spooled_files
 from aureole_db import Store, StoreError, copying, location

@@ -8,7 +8,7 @@ import struct
 from collections.abc import Iterator
 from pathlib import Path
 
-from aureole_daemon.errors import BadInput
+from aureole_daemon.core.errors import BadInput
 from aureole_db.durable import make_folder
 
 LOCK_FILE = "daemon.lock"

@@ -5,9 +5,9 @@ import math
 
 from sqlalchemy import select
 
-from aureole_daemon.context import Context
-from aureole_daemon.plurals import counted
+from aureole_daemon.core.plurals import counted
 from aureole_daemon.storage import disk
+from aureole_daemon.storage.context import Context
 from aureole_daemon.storage.retention import remove_some_pixels
 from aureole_daemon.storage.spool import REFUSED_FOLDER
 from aureole_db import StoreError

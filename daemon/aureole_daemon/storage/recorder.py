@@ -11,9 +11,9 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from aureole_daemon.live import Live
+from aureole_daemon.core.live import Live
 from aureole_daemon.storage import disk
-from aureole_daemon.storage.outbox import Outbox
+from aureole_daemon.storage.delivery import Outbox
 from aureole_db import Store
 from aureole_db.batches import Record
 from aureole_db.models import Row, StoredFrame

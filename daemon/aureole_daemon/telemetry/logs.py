@@ -6,7 +6,7 @@ import re
 import sys
 from datetime import UTC, datetime
 
-from aureole_daemon.telemetry.text import one_line
+from aureole_daemon.core.text import one_line
 
 _SYSLOG_PRIORITIES = (
     (logging.CRITICAL, 2), (logging.ERROR, 3), (logging.WARNING, 4), (logging.INFO, 6),

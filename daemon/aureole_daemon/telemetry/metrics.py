@@ -13,8 +13,8 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from aureole_daemon import __version__
-from aureole_daemon.live import Live
-from aureole_daemon.telemetry.text import one_line
+from aureole_daemon.core.live import Live
+from aureole_daemon.core.text import one_line
 from aureole_db import Store, StoreAway, StoreError
 from aureole_db.models import Night, StoredFrame, StoredRetrieval, TauSample
 

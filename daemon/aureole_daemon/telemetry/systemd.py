@@ -5,9 +5,9 @@ import logging
 import os
 import socket
 
-from aureole_daemon.context import Context
-from aureole_daemon.live import Status
-from aureole_daemon.telemetry.text import one_line
+from aureole_daemon.core.live import Status
+from aureole_daemon.core.text import one_line
+from aureole_daemon.storage.context import Context
 from aureole_drivers.clock import monotonic
 
 _LONGEST_INTERVAL_S = 5.0

@@ -5,7 +5,7 @@ import pytest
 
 from aureole_daemon.api.access import access_for
 from aureole_daemon.config.api import ApiConfig
-from aureole_daemon.errors import BadInput
+from aureole_daemon.core.errors import BadInput
 from tests.support.web import BEARER, HOSTILE, TOKEN, Served
 
 ACTIONS = ["pause", "resume", "park", "calibrate"]

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from aureole_daemon.live import DeviceStatus, Status
+from aureole_daemon.core.live import DeviceStatus, Status
 from aureole_db import Store, StoreAway
 from aureole_db.models import Event, StoredFrame, StoredRetrieval
 from tests.support.web import HOSTILE, NIGHTS, NOW, Served, tau_sample

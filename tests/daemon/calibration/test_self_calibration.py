@@ -8,8 +8,8 @@ import pytest
 
 from aureole_daemon.calibration.photometric import Photometric
 from aureole_daemon.calibration.solving import drift
-from aureole_daemon.calibration.tour import Tour
 from aureole_daemon.cli import main
+from aureole_daemon.night.tour import Tour
 from aureole_daemon.storage.folder import claim_data_folder
 from aureole_db import Store
 from aureole_db.models import Calibration, Event, StoredFrame, StoredRetrieval, TauSample

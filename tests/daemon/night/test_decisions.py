@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from aureole_daemon.config.observing import NightConfig, SafetyConfig
-from aureole_daemon.night.safety import Report, hold_off, weather_hazard
+from aureole_daemon.core.nights import night_of, night_span
+from aureole_daemon.interlock.sun import Phase, phase_of_day
+from aureole_daemon.interlock.weather import Report, hold_off, weather_hazard
 from aureole_daemon.night.states import Cooler, Facts, Outlook, Permission, decide
-from aureole_daemon.night.sun import Phase, phase_of_day
-from aureole_daemon.nights import night_of, night_span
 from aureole_drivers.astrometry import Site
 from aureole_drivers.devices import WeatherReading
 

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from aureole_daemon.acquisition.identification import is_target, spiral_deg
 from aureole_daemon.config.observing import SafetyConfig, TargetsConfig
-from aureole_daemon.night.limits import Limits, past_meridian_deg
+from aureole_daemon.instrument.identification import is_target, spiral_deg
+from aureole_daemon.interlock.limits import Limits, past_meridian_deg
 from aureole_daemon.night.targets import rank
 from aureole_drivers.astrometry import Site, SkyPosition, sidereal_time_deg, sun_position
 

@@ -7,8 +7,8 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from aureole_daemon.errors import BadInput
-from aureole_daemon.night.sun import next_dusk
+from aureole_daemon.core.errors import BadInput
+from aureole_daemon.interlock.sun import next_dusk
 from aureole_db.models import Event, StoredFrame, StoredRetrieval, TauSample
 from aureole_drivers.astrometry import Site, sun_altitude_deg
 from aureole_drivers.catalogue import find_source

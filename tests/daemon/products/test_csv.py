@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from aureole_daemon.inputs import read_tau_table
+from aureole_daemon.config.inputs import read_tau_table
 from aureole_daemon.products.csv_files import write_csv
 from aureole_daemon.products.datasets import open_tau
 from tests.support import known_night as night

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from aureole_daemon.errors import BadInput
+from aureole_daemon.core.errors import BadInput
 from aureole_daemon.storage.folder import claim_data_folder, daemon_is_running
 
 _DAEMON_WITH_A_WORKER = """

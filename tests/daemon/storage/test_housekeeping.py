@@ -6,7 +6,7 @@ import threading
 
 import pytest
 
-from aureole_daemon.errors import BadInput
+from aureole_daemon.core.errors import BadInput
 from aureole_daemon.storage import housekeeping
 from aureole_daemon.storage.housekeeping import run_housekeeping
 from aureole_db.models import Event

@@ -14,7 +14,7 @@ from tests.support.stores import make_context, pixels, rows, second_of
 _LIVES = """
 import itertools, os, signal, sys
 from pathlib import Path
-from aureole_daemon.storage import outbox
+from aureole_daemon.storage import delivery as outbox
 from aureole_db import Store, StoreAway
 from aureole_drivers.virtual_time import run_in_virtual_time
 from tests.support.stores import frame, make_context, pixels

@@ -7,7 +7,8 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from aureole_daemon.storage import outbox, recorder
+from aureole_daemon.storage import delivery as outbox
+from aureole_daemon.storage import recorder
 from aureole_daemon.storage.spool import spooled_files
 from aureole_db import Store, engine
 from aureole_db.models import StoredFrame, TauSample

@@ -8,9 +8,9 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import Engine, event
 
-from aureole_daemon.live import DeviceStatus, Live, Status
+from aureole_daemon.core.live import DeviceStatus, Live, Status
+from aureole_daemon.core.text import one_line
 from aureole_daemon.telemetry.metrics import render_metrics
-from aureole_daemon.telemetry.text import one_line
 from aureole_db import Store, StoreAway
 from tests.support.stored_night import frame_row, retrieval_row, site_night, tau_row
 from tests.support.telemetry import HOSTILE

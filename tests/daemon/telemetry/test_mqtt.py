@@ -11,7 +11,7 @@ from datetime import UTC, datetime, timedelta
 import jinja2
 import pytest
 
-from aureole_daemon.live import DeviceStatus
+from aureole_daemon.core.live import DeviceStatus
 from aureole_daemon.telemetry.mqtt import Inbox, client, run_mqtt
 from aureole_daemon.telemetry.mqtt.topics import Topics
 from aureole_drivers.errors import DeviceError

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from aureole_daemon.cli import main
-from aureole_daemon.nights import night_span
+from aureole_daemon.core.nights import night_span
 from aureole_daemon.telemetry.report import hours_of, morning, render_report, run_morning_report
 from aureole_daemon.telemetry.report.findings import needs_a_person, summary
 from aureole_daemon.telemetry.report.hours import Spell, add_up, darkness, in_the_dark

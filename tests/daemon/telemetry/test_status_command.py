@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from aureole_daemon.status_file import keep_status_file, read_status_file
+from aureole_daemon.service.status_file import keep_status_file, read_status_file
 from aureole_daemon.storage.folder import claim_data_folder
 from aureole_db import Store, StoreAway
 from tests.support import in_process

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from aureole_daemon.config.telemetry import MqttConfig
-from aureole_daemon.errors import BadInput
+from aureole_daemon.core.errors import BadInput
 from aureole_daemon.telemetry.mqtt.topics import Topics
 from tests.support.telemetry import make_config
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import pytest
 
 from aureole_daemon.config import Config, parse_config
-from aureole_daemon.equipment import build_equipment
+from aureole_daemon.instrument.equipment import build_equipment
 from aureole_drivers.astrometry import Site
 from aureole_drivers.clock import Clock, SystemClock
 from aureole_drivers.devices import Equipment

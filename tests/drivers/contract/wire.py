@@ -9,7 +9,7 @@ from unittest.mock import AsyncMock
 import numpy as np
 import pytest
 
-from aureole_daemon.equipment import build_equipment
+from aureole_daemon.instrument.equipment import build_equipment
 from aureole_drivers import remote
 from aureole_drivers.address import parse_address
 from aureole_drivers.astrometry import SkyPosition

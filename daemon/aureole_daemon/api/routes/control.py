@@ -10,8 +10,8 @@ from aureole_daemon.api.backend import Backend, BackendArg, Daemon
 from aureole_daemon.api.guards import client_address
 from aureole_daemon.api.items import Answer, example
 from aureole_daemon.api.paging import Name, Page
-from aureole_daemon.errors import BadInput
-from aureole_daemon.live import Controls
+from aureole_daemon.core.errors import BadInput
+from aureole_daemon.core.live import Controls
 from aureole_drivers.astrometry import local_position
 from aureole_drivers.catalogue import bright_sources
 

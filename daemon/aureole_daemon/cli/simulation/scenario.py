@@ -8,9 +8,9 @@ from typing import Any
 from sqlalchemy import select
 
 from aureole_daemon.config import Config, parse_config
+from aureole_daemon.config.inputs import read_sky_table
 from aureole_daemon.config.observing import NightConfig, SiteConfig
-from aureole_daemon.errors import BadInput
-from aureole_daemon.inputs import read_sky_table
+from aureole_daemon.core.errors import BadInput
 from aureole_db import Store, StoreError
 from aureole_db.models import Night
 from aureole_drivers.astrometry import sun_altitude_deg, wrap_deg

@@ -13,13 +13,13 @@ from sqlalchemy import func, select
 
 from aureole_daemon.cli.simulation.scenario import Scenario
 from aureole_daemon.config import Config
-from aureole_daemon.errors import BadInput
-from aureole_daemon.night.sun import next_dusk
-from aureole_daemon.nights import night_span
-from aureole_daemon.observatory import Observatory, Tasks, make_context
-from aureole_daemon.processing.backlog import work_off
-from aureole_daemon.processing.workers import worker_pool
+from aureole_daemon.core.errors import BadInput
+from aureole_daemon.core.nights import night_span
+from aureole_daemon.interlock.sun import next_dusk
+from aureole_daemon.pipeline.backlog import work_off
+from aureole_daemon.pipeline.workers import worker_pool
 from aureole_daemon.products.morning import run_morning_products
+from aureole_daemon.service.observatory import Observatory, Tasks, make_context
 from aureole_daemon.telemetry.report import run_morning_report
 from aureole_db import Store
 from aureole_db.models import Night

@@ -8,7 +8,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from aureole_daemon.errors import BadInput
+from aureole_daemon.core.errors import BadInput
 from aureole_daemon.products.comparison.theirs import (
     TheirSizes,
     TheirTau,

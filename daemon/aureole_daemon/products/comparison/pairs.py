@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from aureole_daemon.archive.span import Span
-from aureole_daemon.errors import BadInput, JobFailed
+from aureole_daemon.core.errors import BadInput, JobFailed
 from aureole_daemon.products.comparison.theirs import TheirSizes, TheirTau
 from aureole_daemon.products.datasets import screened
 from aureole_daemon.products.retrieval_stream import retrieval_dataset
 from aureole_daemon.products.size_bins import EDGES_UM, overlap
 from aureole_daemon.products.tau_stream import tau_dataset
 from aureole_daemon.products.variables import LEVELS
+from aureole_daemon.storage.span import Span
 from aureole_db import Store
 from aureole_retrieval.arrays import Floats
 from aureole_retrieval.crystals import max_dimension_ratio

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from aureole_daemon.errors import BadInput
-from aureole_daemon.inputs.series import tau_table_of
-from aureole_daemon.inputs.table import Table, plain_name, read_table
-from aureole_daemon.inputs.times import unix_times_s
+from aureole_daemon.config.inputs.series import tau_table_of
+from aureole_daemon.config.inputs.table import Table, plain_name, read_table
+from aureole_daemon.config.inputs.times import unix_times_s
+from aureole_daemon.core.errors import BadInput
 from aureole_daemon.products.size_bins import bins_of
 from aureole_retrieval.arrays import Floats
 

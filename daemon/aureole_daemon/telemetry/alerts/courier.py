@@ -6,10 +6,10 @@ import hashlib
 import json
 from datetime import timedelta
 
-from aureole_daemon.context import Context
+from aureole_daemon.core.notifier import Notifier, Tone
+from aureole_daemon.core.text import one_line
+from aureole_daemon.storage.context import Context
 from aureole_daemon.telemetry.alerts.ledger import Ledger, News
-from aureole_daemon.telemetry.notifier import Notifier, Tone
-from aureole_daemon.telemetry.text import one_line
 from aureole_db.durable import write_durably
 from aureole_drivers.clock import monotonic
 

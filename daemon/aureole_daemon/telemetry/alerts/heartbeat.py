@@ -5,7 +5,7 @@ import http.client
 import urllib.error
 import urllib.request
 
-from aureole_daemon.context import Context
+from aureole_daemon.storage.context import Context
 
 _TIMEOUT_S = 10.0
 

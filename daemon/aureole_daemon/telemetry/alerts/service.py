@@ -2,10 +2,10 @@
 
 import asyncio
 
-from aureole_daemon.context import Context
+from aureole_daemon.core.tasks import run_together
+from aureole_daemon.storage.context import Context
 from aureole_daemon.telemetry.alerts.courier import Courier
 from aureole_daemon.telemetry.alerts.heartbeat import beat
-from aureole_daemon.telemetry.tasks import run_together
 from aureole_drivers.clock import monotonic
 
 _LOOK_EVERY_S = 10.0

@@ -7,11 +7,11 @@ import ssl
 import aiomqtt
 
 from aureole_daemon.config.telemetry import MqttConfig
-from aureole_daemon.context import Context
+from aureole_daemon.core.tasks import run_together
+from aureole_daemon.storage.context import Context
 from aureole_daemon.telemetry.mqtt.inbox import Inbox
 from aureole_daemon.telemetry.mqtt.outbox import Message, Outbox
 from aureole_daemon.telemetry.mqtt.topics import Topics
-from aureole_daemon.telemetry.tasks import run_together
 from aureole_drivers.clock import monotonic
 
 _KEEPALIVE_S = 30

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from aureole_daemon.context import Context
+from aureole_daemon.storage.context import Context
 from aureole_daemon.telemetry.mqtt.discovery import announcements
 from aureole_daemon.telemetry.mqtt.topics import Topics
 from aureole_db.models import Event, Row, StoredFrame, StoredRetrieval, TauSample

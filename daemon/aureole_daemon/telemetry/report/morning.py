@@ -6,9 +6,9 @@ from pathlib import Path
 
 from sqlalchemy import select
 
-from aureole_daemon.context import Context
-from aureole_daemon.nights import night_span
-from aureole_daemon.telemetry.notifier import Notifier
+from aureole_daemon.core.nights import night_span
+from aureole_daemon.core.notifier import Notifier
+from aureole_daemon.storage.context import Context
 from aureole_daemon.telemetry.report.findings import summary
 from aureole_daemon.telemetry.report.page import render_page
 from aureole_daemon.telemetry.report.record import NightRecord, read_record

@@ -7,7 +7,7 @@ import numpy as np
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session, defer
 
-from aureole_daemon.errors import BadInput
+from aureole_daemon.core.errors import BadInput
 from aureole_daemon.telemetry.report.hours import Hours, add_up
 from aureole_daemon.telemetry.report.timeline import Timeline, read_timeline
 from aureole_daemon.telemetry.report.troubles import Alarm, read_alarms, read_devices_down

@@ -8,7 +8,7 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from aureole_daemon.config.observing import NightConfig
-from aureole_daemon.nights import night_span
+from aureole_daemon.core.nights import night_span
 from aureole_daemon.telemetry.report.hours import Interval, Spell, crediting, darkness, in_the_dark
 from aureole_db.models import Event, Night, Reading, StoredFrame, TauSample
 from aureole_drivers.astrometry import Site

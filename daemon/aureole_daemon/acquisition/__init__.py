@@ -1,1 +1,0 @@
-"""From a star in the τ camera to a stored frame."""

@@ -1,0 +1,1 @@
+"""What every room shares: errors, events and alarms, progress, and the status."""

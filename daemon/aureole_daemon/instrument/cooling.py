@@ -1,0 +1,69 @@
+"""Ramps the aureole camera's cooler: a sudden change strains the sensor and frosts it."""
+
+import asyncio
+import contextlib
+import math
+from typing import Literal
+
+from aureole_daemon.storage.context import Context
+from aureole_drivers.clock import monotonic
+from aureole_drivers.devices import Camera
+from aureole_drivers.errors import DeviceError
+
+Cooler = Literal["warm", "ramping", "cold"]
+
+_STEP_S = 10.0
+_WARM_C = 10.0
+_SETTLED_C = 1.0
+_PATIENCE_S = 300.0
+
+
+class Cooling:
+    def __init__(self, context: Context, camera: Camera) -> None:
+        self._context = context
+        self._camera = camera
+        self._set_point_c: float | None = None
+        self._arrived_s = math.inf
+        self._wanted_cold: bool | None = None
+        self.state: Cooler = "ramping"
+
+    def want(self, *, cold: bool) -> None:
+        if cold != self._wanted_cold:
+            self._wanted_cold, self.state, self._arrived_s = cold, "ramping", math.inf
+
+    async def run(self) -> None:
+        while True:
+            if self._wanted_cold is not None:
+                with contextlib.suppress(DeviceError):
+                    await self._step(self._wanted_cold)
+            await asyncio.sleep(_STEP_S)
+
+    async def _step(self, cold: bool) -> None:
+        done: Cooler = "cold" if cold else "warm"
+        if not (await self._camera.info()).has_cooler:
+            self.state = done
+            return
+        actual_c = (await self._camera.cooler()).temperature_c
+        self._context.live.status.camera_temperature_c = actual_c
+        if self.state == done:
+            return
+        config = self._context.config.aureole_camera
+        goal_c = config.cooler_c if cold else max(_WARM_C, config.cooler_c)
+        if self._set_point_c is None:
+            self._set_point_c = goal_c if actual_c is None else actual_c
+        # Warming is over at the air's temperature, which the sensor then no longer rises past.
+        if not cold and (self._set_point_c >= goal_c or (actual_c or 0) < self._set_point_c - 5):
+            await self._camera.set_cooler(None)
+            self._set_point_c, self.state = None, done
+        elif self._set_point_c != goal_c or self._arrived_s == math.inf:
+            most_c = config.cooler_rate_c_per_min * _STEP_S / 60
+            next_c = min(max(goal_c, self._set_point_c - most_c), self._set_point_c + most_c)
+            await self._camera.set_cooler(next_c)
+            self._set_point_c = next_c
+            self._arrived_s = monotonic() if next_c == goal_c else math.inf
+        elif actual_c is None or abs(actual_c - goal_c) < _SETTLED_C:
+            self.state = done
+        elif monotonic() - self._arrived_s > _PATIENCE_S:
+            message = f"The cooler reaches only {actual_c:.1f} °C, not {goal_c:g} °C."
+            self._context.event("cooler", message, "warning")
+            self.state = done

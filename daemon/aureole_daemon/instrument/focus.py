@@ -1,0 +1,90 @@
+"""Focuses the aureole camera. A star's size does not depend on cloud, so cirrus is no obstacle."""
+
+import asyncio
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from aureole_daemon.instrument.imager import Imager
+from aureole_daemon.instrument.track import Track
+from aureole_daemon.storage.context import Context
+from aureole_db.models import Calibration
+from aureole_drivers.clock import monotonic
+from aureole_drivers.devices import Focuser
+
+_EVERY_S = 4 * 3600.0
+_RETRY_S = 1800.0
+_POINTS_EACH_SIDE = 3
+_SWEEPS = 4
+
+
+def best_position(positions: Sequence[int], radii_px: Sequence[float]) -> float | None:
+    """Blur adds in quadrature, so the squared size is a parabola. `None` if it has no bottom."""
+    if len(positions) < 5:
+        return None
+    middle, squared = float(np.mean(positions)), np.square(radii_px)
+    offsets = np.array(positions) - middle
+    parabola = np.polyfit(offsets, squared, 2)
+    scatter = np.std(squared - np.polyval(parabola, offsets))
+    if parabola[0] * np.max(offsets**2) <= 4 * scatter:
+        return None
+    return middle - float(parabola[1] / (2 * parabola[0]))
+
+
+class Focusing:
+    def __init__(self, context: Context, focuser: Focuser | None, imager: Imager) -> None:
+        self._context = context
+        self._focuser = focuser
+        self._imager = imager
+        self._due_s = -math.inf
+
+    @property
+    def due(self) -> bool:
+        return self._focuser is not None and monotonic() >= self._due_s
+
+    def request(self) -> None:
+        self._due_s = -math.inf
+
+    async def focus(self, track: Track) -> None:
+        assert self._focuser is not None
+        # Set first: a focuser that fails must not cost the night.
+        self._due_s = monotonic() + _RETRY_S
+        await self._imager.select_filter(0)
+        start = chosen = await self._focuser.position()
+        try:
+            found = await self._search(self._focuser, track, start)
+            chosen = start if found is None else found
+        except asyncio.CancelledError:
+            self.request()  # the move back may be cut short too
+            raise
+        finally:
+            await self._focuser.move_to(chosen)
+        if found is None:
+            self._context.event("focus", "No best focus was found; it stays as it was.", "warning")
+            return
+        self._due_s = monotonic() + _EVERY_S
+        self._context.event("focus", f"Focused at {found}, {found - start:+d} steps from before.")
+        now = self._context.clock.now()
+        self._context.recorder.record(
+            Calibration(time=now, kind="focus", values={"position": found})
+        )
+
+    async def _search(self, focuser: Focuser, track: Track, centre: int) -> int | None:
+        step, last = self._context.config.night.focus_step, await focuser.max_position()
+        reach, optics = _POINTS_EACH_SIDE * step, await self._imager.close_up()
+        for _ in range(_SWEEPS):
+            radii_px: dict[int, float] = {}
+            for position in range(max(centre - reach, 0), min(centre + reach, last) + 1, step):
+                await focuser.move_to(position)
+                flux = track.stream.mean_flux(monotonic() - 10) or track.stream.s0
+                stars = [(await self._imager.expose_short(optics, flux))[1] for _ in range(2)]
+                if sizes_px := [star.sigma_px for star in stars if star]:
+                    radii_px[position] = float(np.mean(sizes_px))
+            if len(radii_px) < 5:
+                return None
+            best = best_position(list(radii_px), list(radii_px.values()))
+            if best is not None and min(radii_px) <= best <= max(radii_px):
+                return round(best)
+            centre = min(radii_px, key=radii_px.__getitem__)
+        return None

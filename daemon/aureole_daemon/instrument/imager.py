@@ -1,0 +1,143 @@
+"""The aureole camera with its filter wheel: subframe, exposure times, and rows for the store."""
+
+import asyncio
+import math
+from datetime import datetime
+
+from aureole_daemon.instrument.optics import Optics
+from aureole_daemon.instrument.pointing import Pointing
+from aureole_daemon.storage.context import Context
+from aureole_db.models import StoredFrame
+from aureole_drivers.devices import Camera, ExposureRequest, FilterWheel, Image, Region
+from aureole_drivers.errors import DeviceError
+from aureole_retrieval.tau.photometry import Star, find_stars
+
+_STAR_RADIUS_ARCSEC = 230.0  # the paper's 21×21 box, as a circle
+_SHORT_PEAK_SHARE = 0.3
+_SHORT_RANGE_S = (0.02, 2.0)
+_FINDING_EXPOSURE_S = 1.0
+_CLOSE_UP_DEG = 0.35
+
+
+class Imager:
+    def __init__(
+        self, context: Context, camera: Camera, wheel: FilterWheel | None, pointing: Pointing
+    ) -> None:
+        self._context = context
+        self._camera = camera
+        self._wheel = wheel
+        self._pointing = pointing
+        self._filter, self._filter_known = 0, False
+        self._located_night: str | None = None
+        # By filter and binning, the star's peak in ADU/s for each unit of flux in the τ camera.
+        self._peak_rates: dict[tuple[int, int], float] = {}
+
+    @property
+    def wavelength_nm(self) -> float:
+        return self._context.config.wavelengths_nm[self._filter]
+
+    async def optics(self) -> Optics:
+        return Optics(self._context.config.aureole_camera, await self._camera.info())
+
+    async def close_up(self) -> Optics:
+        """Unbinned, and with a small subframe: binned pixels are wider than a focused star."""
+        config = self._context.config.aureole_camera.model_copy(update={"binning": 1})
+        return Optics(config, await self._camera.info())
+
+    async def select_filter(self, index: int, *, any_will_do: bool = False) -> None:
+        """`index` counts the configured filters, round and round. A wheel that does not answer
+        still holds the filter that it was last seen with."""
+        config = self._context.config.filter_wheel
+        if self._wheel is None or config is None:
+            return
+        index %= len(config.filters)
+        try:
+            slot = await self._wheel.slot()
+        except DeviceError:
+            if self._filter_known and (any_will_do or index == self._filter):
+                return
+            raise
+        if slot != config.filters[index].slot:
+            self._filter_known = False
+            await self._wheel.select(config.filters[index].slot)
+        self._filter, self._filter_known = index, True
+
+    def forget_location(self) -> None:
+        self._located_night = None
+
+    async def locate(self) -> None:
+        """Once a night, find where the centred star falls in this camera."""
+        if self._located_night == self._context.night():
+            return
+        await self.select_filter(0, any_will_do=True)
+        optics = await self.optics()
+        star = await self.find_star(optics, await self.expose_whole(_FINDING_EXPOSURE_S))
+        if star is None:
+            message = "The aureole camera does not show the star. Are the cameras aligned?"
+            self._context.event("pointing", message, "warning")
+            return
+        self._located_night = self._context.night()
+        known = self._pointing.aureole_xy
+        # A subframe that stays put lets frames be stacked.
+        if known is None or math.dist(known, (star.x, star.y)) > optics.radius_px(400):
+            self._pointing.aureole_xy = (star.x, star.y)
+            self._pointing.save(self._context)
+
+    def subframe(self, optics: Optics) -> Region:
+        config, known = self._context.config.aureole_camera, self._pointing.aureole_xy
+        finer = config.binning / optics.config.binning
+        field_deg = config.field_deg if finer == 1 else _CLOSE_UP_DEG
+        x, y = (known[0] * finer, known[1] * finer) if known else optics.centre
+        return optics.around(x, y, field_deg * 3600 / optics.pixel_scale_arcsec)
+
+    async def expose(self, optics: Optics, exposure_s: float) -> Image:
+        request = ExposureRequest(exposure_s, optics.config.binning, self.subframe(optics))
+        return await self._camera.expose(request)
+
+    async def expose_whole(self, exposure_s: float, *, dark: bool = False) -> Image:
+        binning = self._context.config.aureole_camera.binning
+        return await self._camera.expose(ExposureRequest(exposure_s, binning, dark=dark))
+
+    async def expose_short(self, optics: Optics, tau_flux: float) -> tuple[Image, Star | None]:
+        """An exposure meant to leave the star unsaturated; no star where it did not."""
+        shortest_s = max(_SHORT_RANGE_S[0], optics.info.min_exposure_s)
+        rate = self._peak_rates.get(mode := (self._filter, optics.config.binning))
+        wanted_s = _SHORT_PEAK_SHARE * optics.saturation_adu / (rate * tau_flux) if rate else 0.05
+        exposure_s = round(min(max(wanted_s, shortest_s), _SHORT_RANGE_S[1]), 3)
+        image = await self.expose(optics, exposure_s)
+        star = await self.find_star(optics, image)
+        if star is None:
+            return image, None
+        measured = star.peak_adu / (exposure_s * tau_flux)
+        if star.is_saturated(optics.saturation_adu):
+            self._peak_rates[mode] = 1.5 * measured
+            return image, None
+        self._peak_rates[mode] = 0.8 * (rate or measured) + 0.2 * measured
+        return image, star
+
+    async def find_star(self, optics: Optics, image: Image) -> Star | None:
+        radius_px = optics.radius_px(_STAR_RADIUS_ARCSEC)
+        return next(iter(await asyncio.to_thread(find_stars, image.pixels, radius_px)), None)
+
+    def row(self, kind: str, optics: Optics, image: Image) -> StoredFrame:
+        row = self.empty_row(kind, optics, image.started_at, image.request.exposure_s)
+        region = image.request.region or optics.sensor
+        row.origin_x, row.origin_y, row.temperature_c = region.x, region.y, image.temperature_c
+        return row
+
+    def empty_row(
+        self, kind: str, optics: Optics, time: datetime, exposure_s: float
+    ) -> StoredFrame:
+        return StoredFrame(
+            night=self._context.night(),
+            time=time,
+            kind=kind,
+            exposure_s=exposure_s,
+            wavelength_nm=self.wavelength_nm,
+            pixel_scale_arcsec=optics.pixel_scale_arcsec,
+            aperture_mm=optics.config.aperture_mm,
+            saturation_adu=optics.saturation_adu,
+            binning=optics.config.binning,
+            source_diameter_arcsec=0.0,
+            details={},
+        )

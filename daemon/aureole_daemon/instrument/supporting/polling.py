@@ -1,0 +1,95 @@
+"""What the instruments that are only read have in common: look, store what is new, complain."""
+
+import asyncio
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+from sqlalchemy import select
+
+from aureole_daemon.core.live import DeviceStatus
+from aureole_daemon.core.nights import night_of
+from aureole_daemon.instrument.supporting.complaints import Complaints
+from aureole_daemon.storage.context import Context
+from aureole_db import StoreError
+from aureole_db.models import Reading
+from aureole_drivers.devices.accessories import MessageSource
+from aureole_drivers.errors import DeviceError
+
+_DEADLINE_S = 120.0
+_CLOCKS_MAY_DIFFER = timedelta(minutes=10)
+_LOOK_BACK = timedelta(days=2)
+
+
+@dataclass(frozen=True)
+class Report:
+    time: datetime
+    values: dict[str, Any]
+
+
+# The content, the time after which reports are wanted, and the time now. May raise `DeviceError`.
+Decoder = Callable[[bytes, datetime, datetime], Iterable[Report]]
+
+
+class Poller:
+    """`name` is both the role and the `source` of the readings."""
+
+    def __init__(
+        self, context: Context, name: str, source: MessageSource, decode: Decoder, fresh_s: float
+    ) -> None:
+        self._context = context
+        self._name = name
+        self._source = source
+        self._decode = decode
+        self._fresh = timedelta(seconds=fresh_s)
+        self._newest: Report | None = None
+        self._complaints = Complaints(context, name)
+
+    async def look(self) -> Report | None:
+        """Store the new reports. Returns the newest, unless it is stale."""
+        try:
+            await self._store_new()
+            problem = None
+        except TimeoutError:
+            problem = f"no answer in {_DEADLINE_S:.0f} s"
+        except DeviceError as error:
+            problem = str(error)
+        except StoreError:
+            return None  # not the instrument's fault; its log is read once the database is back
+        newest = self._newest
+        if newest and self._context.clock.now() - newest.time < self._fresh:
+            self._report(None)
+            return newest
+        last = f"the last is of {newest.time:%Y-%m-%d %H:%M}" if newest else "none could be read"
+        problem = problem or f"no recent report ({last}; their times must be UTC)"
+        self._report(problem)
+        return None
+
+    def _report(self, problem: str | None) -> None:
+        self._context.live.status.devices[self._name] = DeviceStatus(problem is None, problem)
+        self._complaints.note(problem)
+
+    async def _store_new(self) -> None:
+        context = self._context
+        async with asyncio.timeout(_DEADLINE_S):
+            content = await self._source.latest()
+        now = context.clock.now()
+        if self._newest is None or self._newest.time > now + _CLOCKS_MAY_DIFFER:
+            self._newest = await asyncio.to_thread(self._last_stored, now)
+        after = self._newest.time if self._newest else now - _LOOK_BACK
+        reports = await asyncio.to_thread(lambda: list(self._decode(content, after, now)))
+        # One report from the future would hide all that follow it.
+        wanted = [one for one in reports if after < one.time <= now + _CLOCKS_MAY_DIFFER]
+        for report in sorted(wanted, key=lambda one: one.time):
+            night = night_of(report.time, context.config.site.longitude_deg)
+            row = Reading(night=night, time=report.time, source=self._name, values=report.values)
+            context.recorder.record(row)
+            self._newest = report
+
+    def _last_stored(self, now: datetime) -> Report | None:
+        """So that a restart does not store the same reports again."""
+        ours = (Reading.source == self._name) & (Reading.time <= now + _CLOCKS_MAY_DIFFER)
+        with self._context.store.read() as session:
+            row = session.scalar(select(Reading).where(ours).order_by(Reading.time.desc()).limit(1))
+        return Report(row.time, row.values) if row else None

@@ -1,0 +1,84 @@
+"""One spell on one star: its τ stream and its guiding, and what the gate makes of it."""
+
+import asyncio
+import contextlib
+import math
+
+from aureole_daemon.calibration.current import CurrentCalibration
+from aureole_daemon.config.observing import GateConfig
+from aureole_daemon.instrument.guiding import guide
+from aureole_daemon.instrument.pointing import Pointing
+from aureole_daemon.instrument.tau_stream import Sighting, TauStream
+from aureole_daemon.interlock.telescope import Telescope
+from aureole_db.models import StoredFrame
+from aureole_drivers.clock import monotonic
+from aureole_retrieval.tau.gate import Judgement, Limits, judge_lead
+
+_DRIFT_ARCSEC = 200.0
+
+
+class Track:
+    def __init__(
+        self,
+        stream: TauStream,
+        first: Sighting,
+        telescope: Telescope,
+        pointing: Pointing,
+        calibration: CurrentCalibration,
+        gate: GateConfig,
+    ) -> None:
+        self.stream = stream
+        self.target = stream.target
+        self.started_s = monotonic()
+        self._calibration = calibration
+        self._gate = gate
+        self._lock_px = first.x, first.y
+        self._tasks = [
+            asyncio.create_task(stream.run(), name="τ stream"),
+            asyncio.create_task(guide(stream, telescope, pointing, self._lock_px), name="guiding"),
+        ]
+
+    async def stop(self) -> None:
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.wait(self._tasks)
+
+    def raise_if_failed(self) -> None:
+        for task in self._tasks:
+            if task.done():
+                task.result()
+
+    @property
+    def limits(self) -> Limits:
+        """Without S0, a τ of zero only means the brightest sky so far, and may well be cirrus."""
+        tau_min = -math.inf if self._calibration.provisional else self._gate.tau_min
+        return Limits(tau_min, self._gate.tau_max, self._gate.max_variation)
+
+    @property
+    def has_drifted(self) -> bool:
+        reach_px = self.stream.optics.radius_px(_DRIFT_ARCSEC)
+        positions = self.stream.positions
+        return bool(positions) and all(math.dist(at, self._lock_px) > reach_px for at in positions)
+
+    def lead(self) -> Judgement:
+        return judge_lead(self.stream.series(), monotonic(), self.limits)
+
+    async def next_sample(self) -> None:
+        """Or two seconds, if the camera hangs."""
+        self.stream.sampled.clear()
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(2):
+                await self.stream.sampled.wait()
+
+    def describe(self, row: StoredFrame, judgement: Judgement) -> None:
+        """Write the target, and τ during the exposure, into a frame's row."""
+        stream, local = self.stream, self.stream.local
+        row.target, row.source_diameter_arcsec = self.target.name, self.target.diameter_arcsec
+        row.airmass = local.airmass
+        row.altitude_deg, row.azimuth_deg = local.altitude_deg, local.azimuth_deg
+        row.photometry_radius_arcsec = stream.radius_arcsec
+        row.tau, row.tau_sigma = judgement.tau, judgement.tau_sigma
+        row.tau_variation = judgement.variation
+        row.tau_flux = None if judgement.tau is None else stream.s0 * math.exp(-judgement.tau)
+        row.provisional = self._calibration.provisional
+        self._calibration.photometric.apply_to(row)

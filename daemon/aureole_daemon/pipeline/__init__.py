@@ -1,0 +1,1 @@
+"""From stored or imported frames to retrievals."""

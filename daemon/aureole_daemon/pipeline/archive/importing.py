@@ -1,0 +1,216 @@
+"""A folder of frames and a τ table into the store, gated, retrieved and stacked."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import select
+
+from aureole_daemon.config.inputs.series import TauTable
+from aureole_daemon.config.observing import GateConfig, RetrievalConfig, SiteConfig
+from aureole_daemon.core.errors import BadInput
+from aureole_daemon.core.plurals import counted
+from aureole_daemon.pipeline import backlog
+from aureole_daemon.pipeline.archive import adding as shelf
+from aureole_daemon.pipeline.archive.exported import ExportedFrames
+from aureole_daemon.pipeline.archive.foreign import Clear, ForeignFrames
+from aureole_daemon.pipeline.archive.masters import Masters
+from aureole_daemon.pipeline.archive.matching import TableGate
+from aureole_daemon.pipeline.archive.records import UNKNOWN_SITE
+from aureole_daemon.pipeline.archive.refit import run_jobs
+from aureole_daemon.pipeline.archive.report import Report
+from aureole_daemon.pipeline.archive.samples import add_samples
+from aureole_daemon.pipeline.archive.survey import Entry, fits_files, read_entry
+from aureole_daemon.pipeline.retrieving import save
+from aureole_daemon.pipeline.workers import available_cores
+from aureole_db import Store
+from aureole_db.models import Night, StoredRetrieval
+from aureole_retrieval.errors import InputError
+from aureole_retrieval.fits import read_fits
+
+Track = Callable[..., Iterable[Any]]
+
+_LONGEST_SHORT_S = 3.0
+# Starting a worker costs as much as this many fits.
+_JOBS_PER_WORKER = 10
+
+
+@dataclass(frozen=True)
+class Request:
+    """`overrides` are named as the fields of `Frame`, and `choices` as the keys of [retrieval]."""
+
+    folder: Path
+    table: TauTable | None
+    site: SiteConfig | None
+    clear: Sequence[Path]
+    overrides: dict[str, float | None]
+    gate: GateConfig
+    choices: dict[str, Any]
+
+
+class Importing:
+    """Reads the headers at once, so that a hopeless request fails before a store is made."""
+
+    def __init__(self, request: Request, track: Track) -> None:
+        self._request, self._track = request, track
+        self._report = Report()
+        clear = {path.resolve() for path in request.clear}
+        paths = [path for path in fits_files(request.folder) if path.resolve() not in clear]
+        exposure_s = request.overrides["exposure_s"]
+        entries = self._each(paths, "Headers", lambda path: read_entry(path, exposure_s))
+        self._entries: list[Entry] = sorted(
+            entries, key=lambda e: e.time or datetime.min.replace(tzinfo=UTC)
+        )
+        self._lights = [e for e in self._entries if e.kind == "light" and not e.exported]
+        self._exported = [entry for entry in self._entries if entry.exported]
+        self._require_frames(self._lights or self._exported)
+        self._targets = sorted({entry.target.title() for entry in self._lights if entry.target})
+        if (request.clear or request.overrides["s0"]) and len(self._targets) > 1:
+            names = ", ".join(self._targets)
+            raise BadInput(
+                f"S0 belongs to one star, but the frames show {names}; import each alone"
+            )
+        self._clear = Clear(request.clear, request.overrides) if request.clear else None
+
+    def run(self, store: Store, data_dir: Path) -> Report:
+        self._keep_simulations_apart(store, data_dir)
+        report, request, site = self._report, self._request, self._site(store)
+        exported = ExportedFrames(store, request.choices)
+        # Masters first, so that frames find them whole and need not store their cut-outs.
+        masters_first = sorted(self._exported, key=lambda entry: entry.kind == "light")
+        rows = self._each(masters_first, "Frames", lambda e: self._add_exported(exported, e))
+        rows += (foreign := self._add_foreign(store, site))
+        self._require_frames(rows)
+        new_ids = [frame_id for frame_id in rows if frame_id is not None]
+        report.frames_imported = len(new_ids)
+        report.frames_already_stored = len(rows) - len(new_ids)
+        if None in foreign:
+            report.notes.append(
+                "Frames already stored stay as they are. To use other flags or another τ table "
+                "on them, import into a new --data folder."
+            )
+        if request.table:
+            target = self._targets[0] if len(self._targets) == 1 else "unknown"
+            report.tau_samples = add_samples(store, request.table, site, target)
+        self._retrieve(store, data_dir, exported)
+        report.count_frames(store, [shelf.reread(store, frame_id) for frame_id in new_ids])
+        mostly_gaps = report.frames_rejected["gap"] > report.frames_accepted
+        if mostly_gaps and request.table and self._lights:
+            report.notes.append(_note_on_times(request.table, self._lights))
+        report.notes = list(dict.fromkeys(report.notes))
+        return report
+
+    def _each(
+        self, items: Sequence[Any], description: str, work: Callable[[Any], Any]
+    ) -> list[Any]:
+        """One bad file is reported, and the rest go on."""
+        results = []
+        for item in self._track(items, description=description) if items else ():
+            try:
+                results.append(work(item))
+            except InputError as error:
+                self._report.problems.append(str(error))
+        return results
+
+    def _require_frames(self, frames: Sequence[Any]) -> None:
+        if not frames:
+            first, *others = self._report.problems or [f"{self._request.folder} has no light frame"]
+            more = f" (and {counted(len(others), 'more file')})"
+            raise BadInput(first + (more if others else ""))
+
+    def _keep_simulations_apart(self, store: Store, data_dir: Path) -> None:
+        """They would pass for observations, and the daemon would not start on the folder again."""
+        table = self._request.table
+        if any(e.simulated for e in self._exported) or (table and "1" in table.texts("simulated")):
+            with store.read() as session:
+                if session.scalar(select(Night.id).filter_by(simulated=False).limit(1)):
+                    raise BadInput(
+                        f"this is simulated data, and {data_dir} holds real nights; "
+                        "give another folder with --data"
+                    )
+
+    def _site(self, store: Store) -> SiteConfig:
+        if self._request.site:
+            return self._request.site
+        if stated := next((entry.site for entry in self._entries if entry.site), None):
+            return stated
+        with store.read() as session:
+            night = session.scalars(select(Night).order_by(Night.id.desc()).limit(1)).first()
+        if night is None or night.site_name == UNKNOWN_SITE:
+            self._report.notes.append(
+                "The site is unknown, so nights run from noon UTC and exports have no location. "
+                "--latitude-deg and --longitude-deg give it."
+            )
+            return SiteConfig(name=UNKNOWN_SITE, latitude_deg=0, longitude_deg=0)
+        self._report.notes.append(f"The site is taken to be the store's, {night.site_name}.")
+        place = {
+            key: getattr(night, key) for key in ("latitude_deg", "longitude_deg", "elevation_m")
+        }
+        return SiteConfig(name=night.site_name, **place)
+
+    def _add_exported(self, exported: ExportedFrames, entry: Entry) -> int | None:
+        # The record has the scale, even of a frame that never had one.
+        file = read_fits(entry.path, pixel_scale_arcsec=1)
+        try:
+            row = exported.add(file)
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(
+                f"{entry.path}: its RECORD is damaged, or from a newer release of aureole"
+            ) from error
+        return row.id if row else None
+
+    def _add_foreign(self, store: Store, site: SiteConfig) -> list[int | None]:
+        if not self._lights:
+            return []
+        request, report = self._request, self._report
+        gate = TableGate(request.table, request.gate) if request.table else None
+        longest_s = max(entry.exposure_s or 0 for entry in self._lights)
+        calibration = [entry for entry in self._entries if not entry.exported]
+        masters = Masters(store, calibration, report.problems.append)
+        short_s = min(longest_s / 10, _LONGEST_SHORT_S)
+        frames = ForeignFrames(store, request.overrides, gate, masters, self._clear, short_s)
+        report.notes += _notes_on_gate(gate, longest_s)
+
+        def add(entry: Entry) -> int | None:
+            row, file = frames.add(entry, request.site or entry.site or site)
+            report.notes += file.notes
+            for name, source in file.sources.items():
+                report.sources[name] = sorted({*report.sources.get(name, ()), source})
+            return row.id if row else None
+
+        return self._each(self._lights, "Frames", add)
+
+    def _retrieve(self, store: Store, data_dir: Path, exported: ExportedFrames) -> None:
+        if jobs := list(exported.jobs()):
+            workers = min(available_cores(), len(jobs) // _JOBS_PER_WORKER)
+            outcomes = run_jobs(store, data_dir, jobs, workers)
+            for _, outcome in self._track(outcomes, len(jobs), description="Retrievals"):
+                if isinstance(outcome, str):
+                    self._report.problems.append(outcome)
+                else:
+                    save(store, outcome)
+                    self._report.count_retrieval(outcome)
+        steps = backlog.steps(store, RetrievalConfig(**self._request.choices), now=None)
+        if pending := backlog.count_pending(store):
+            steps = iter(self._track(steps, pending, description="Retrievals"))
+        for step in steps:
+            if isinstance(step, StoredRetrieval):
+                self._report.count_retrieval(step)
+
+
+def _notes_on_gate(gate: TableGate | None, exposure_s: float) -> list[str]:
+    if gate is None:
+        return ["No frame was gated, since there is no τ table; --tau gives one."]
+    if gate.interval_s > exposure_s / 3:
+        return ["The τ table is too slow to show whether the cloud was steady within a frame."]
+    return []
+
+
+def _note_on_times(table: TauTable, lights: Sequence[Entry]) -> str:
+    first, last = (datetime.fromtimestamp(table.unix_time_s[i], UTC) for i in (0, -1))
+    return (
+        f"The τ table runs from {first:%F %T} to {last:%F %T}, and the frames from "
+        f"{lights[0].time:%F %T} to {lights[-1].time:%F %T}. Both must be in UTC."
+    )

@@ -1,0 +1,42 @@
+"""A pool of processes for fits. This module loads quickly, so that the pool can start first."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import forkserver, resource_tracker
+
+_PRELOADED = ["aureole_daemon.pipeline.backlog", "aureole_retrieval.pipeline"]
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0))
+
+
+def warm_up() -> None:
+    """Start loading the workers' libraries, while the caller loads its own on another core."""
+    forkserver.set_forkserver_preload(_PRELOADED)
+    resource_tracker.ensure_running()
+    # The workers inherit the blocked signal, so Ctrl-C reaches only the parent.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        forkserver.ensure_running()
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def worker_pool(size: int) -> ProcessPoolExecutor:
+    """Forked from a server: the parent has threads and open database connections."""
+    warm_up()
+    return ProcessPoolExecutor(size, multiprocessing.get_context("forkserver"), _watch_parent)
+
+
+def _watch_parent() -> None:
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
