@@ -10,12 +10,12 @@ import numpy as np
 from aureole_daemon.storage.backup import back_up
 from aureole_db import Store
 from aureole_drivers.virtual_time import run_in_virtual_time
-from tests.support.stores import frame, make_context, running, sample
+from tests.support.stores import frame, make_bench, running, sample
 
 
 async def record(store, folder, flush_every_s):
     sky = np.random.default_rng(0).poisson(900, (260, 260)).astype(np.uint16)
-    recorder = make_context(store, folder, flush_every_s=flush_every_s).recorder
+    recorder = make_bench(store, folder, flush_every_s=flush_every_s).recorder
     samples = [sample(second, tau=1.0) for second in range(10_800)]
     frame(0, sky)  # imports astropy
     start_s = time.process_time()

@@ -8,32 +8,41 @@ from pathlib import Path
 
 import numpy as np
 
-from aureole_daemon.instrument.supporting.allsky import run_allsky
-from aureole_daemon.instrument.supporting.ceilometer import run_ceilometer
+from aureole_daemon.instrument.supporting.allsky import AllSkyWatch
+from aureole_daemon.instrument.supporting.ceilometer import ceilometer_feed
 from aureole_daemon.instrument.supporting.cloud_map import CloudMap
-from aureole_daemon.instrument.supporting.metar import run_metar
+from aureole_daemon.instrument.supporting.metar import metar_feed
 from aureole_db import Store
 from aureole_db.models import StoredFrame
 from aureole_drivers.catalogue import find_source
 from aureole_drivers.virtual_time import run_in_virtual_time
 from tests.support.simulated import EVENING, connected
-from tests.support.stores import make_context, rows, running
+from tests.support.stores import make_bench, rows, running
 
 
 async def watch(store, folder, sky, seed, hours):
-    """The context afterwards, and the truth."""
+    """The ceilometer's poller afterwards, and the truth."""
     observatory = await connected(sky, seed)
-    context = make_context(store, folder, start=EVENING, flush_every_s=30)
+    bench = make_bench(store, folder, start=EVENING, flush_every_s=30)
     equipment = observatory.equipment
+    ceilometer = bench.poller(ceilometer_feed(None, equipment.ceilometer))
     async with running(
-        context.recorder.run(),
-        run_allsky(context, equipment.allsky_camera, CloudMap()),
-        run_ceilometer(context, equipment.ceilometer),
-        run_metar(context, equipment.metar),
+        bench.recorder.run(),
+        AllSkyWatch(
+            bench.config,
+            bench.clock,
+            bench.recorder,
+            bench.logbook,
+            equipment.allsky_camera,
+            CloudMap(),
+            lambda: bench.status().target,
+        ).run(),
+        ceilometer.run(),
+        bench.poller(metar_feed(None, equipment.metar)).run(),
     ):
         await asyncio.sleep(3600 * hours)
-    await context.recorder.flush()
-    return context, observatory.truth
+    await bench.recorder.flush()
+    return ceilometer, observatory.truth
 
 
 def stars_against_truth(store, truth):

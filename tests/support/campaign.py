@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 from sqlalchemy import select
 
 from aureole_daemon.cli.simulation.scenario import Scenario
-from aureole_daemon.service.observatory import Observatory, make_context
+from aureole_daemon.service.observatory import Observatory
 from aureole_db import Store
 from aureole_db.models import Event, StoredFrame
 from aureole_drivers.clock import LoopClock, monotonic
@@ -35,15 +35,23 @@ class Campaign:
         self._task = None
 
     def begin(self):
-        self.context = make_context(
-            self.config, self.clock, self.folder, self.store, simulated=True, flush_every_s=60
+        self.observatory = observatory = Observatory(
+            self.config,
+            self.clock,
+            self.folder,
+            self.store,
+            self.simulated.equipment,
+            simulated=True,
+            flush_every_s=60,
         )
-        self.status = self.context.live.status
-        publish = self.context.live.publish
-        self.context.live.publish = lambda row: (self._note(row), publish(row))
-        observatory = Observatory(self.context, self.simulated.equipment)
+        publish = observatory.feed.publish
+        observatory.feed.publish = lambda row: (self._note(row), publish(row))
         self.controls, self._stop = observatory.controls, asyncio.Event()
         self._task = asyncio.create_task(observatory.run(self._stop, {}))
+
+    @property
+    def status(self):
+        return self.observatory.status()
 
     def _note(self, row):
         if isinstance(row, StoredFrame):

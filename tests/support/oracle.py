@@ -3,7 +3,7 @@
 import math
 from datetime import timedelta
 
-from aureole_daemon.interlock.limits import Limits
+from aureole_daemon.interlock.limits import PointingLimits
 from aureole_daemon.interlock.weather import weather_hazard
 from aureole_daemon.night.targets import rank
 from aureole_drivers.astrometry import sun_altitude_deg
@@ -18,7 +18,7 @@ def oracle_exposure_s(truth, config, start, end):
     """It keeps the same safety rules and limits, needs no calibration, focus or meridian flip,
     and takes any target whose cloud will be steady and in range for a whole exposure."""
     site, gate = config.site.place, config.gate
-    limits, now, total_s = Limits(site, config.safety), start, 0.0
+    limits, now, total_s = PointingLimits(site, config.safety), start, 0.0
     current, targets, ranked_at, unsafe_at = None, [], None, None
 
     def is_good(source, when):

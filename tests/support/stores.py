@@ -9,13 +9,11 @@ import pytest
 from sqlalchemy import select
 
 from aureole_daemon.config import parse_config
-from aureole_daemon.core.live import Live, Status
-from aureole_daemon.storage.context import Context
-from aureole_daemon.storage.recorder import Recorder
 from aureole_db import Store
 from aureole_db.models import Night, Row, StoredFrame, StoredRetrieval, TauSample
 from aureole_db.pixels import attach_pixels
 from aureole_drivers.clock import LoopClock
+from tests.support.bench import Bench
 from tests.support.postgres import shared_postgres
 
 START = datetime(2026, 12, 22, 1, tzinfo=UTC)
@@ -39,16 +37,16 @@ def sqlite_store(tmp_path):
         yield store
 
 
-def make_context(store, data_dir, *, start=START, flush_every_s=2.0, **tables):
+def make_bench(store, data_dir, *, start=START, flush_every_s=2.0, **tables):
     """Call it on a running loop."""
     device = {"device": "indi://localhost:7624/Unused"}
     site = {"name": "Test", "latitude_deg": 42.48, "longitude_deg": -71.47, "elevation_m": 70}
     config = parse_config(
         {"site": site, "aureole_camera": device, "tau_camera": device, "mount": device} | tables
     )
-    live = Live(Status("Test", simulated=True))
-    recorder = Recorder(store, data_dir, live, flush_every_s=flush_every_s)
-    return Context(config, LoopClock(start), data_dir, store, recorder, live)
+    return Bench(
+        config, LoopClock(start), data_dir, store, flush_every_s=flush_every_s, simulated=True
+    )
 
 
 @contextlib.asynccontextmanager

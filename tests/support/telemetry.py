@@ -1,4 +1,4 @@
-"""A daemon's context without the daemon, and a loopback server that stands for a push service."""
+"""A bench for telemetry, and a loopback server that stands for a push service."""
 
 import asyncio
 import contextlib
@@ -7,9 +7,9 @@ import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 from aureole_daemon.config import parse_config
-from aureole_daemon.core.live import Live, Status
-from aureole_daemon.storage.context import Context
+from aureole_daemon.storage.recorder import RecorderHealth
 from aureole_drivers.clock import SystemClock
+from tests.support.bench import Bench
 
 HOSTILE = "<b x=\"1\">Tromsø</b> +/# {{ 7*7 }} $\\alpha{$ 'q'\nREADY=1\r\n<0>forged \x1b[2J"
 
@@ -26,19 +26,23 @@ class Notebook:
     """Stands for the recorder."""
 
     def __init__(self):
-        self.rows = []
+        self.rows, self.spooled_batches = [], 0
 
     def record(self, row):
         self.rows.append(row)
+
+    def health(self):
+        return RecorderHealth(self.spooled_batches, None, None, 0, 0)
 
     def warnings(self):
         return [row.message for row in self.rows if row.level == "warning"]
 
 
-def make_context(data_dir, *, name="West Acton", clock=None, store=None, **tables):
-    live = Live(Status(site=name, simulated=False))
+def make_bench(data_dir, *, name="West Acton", clock=None, store=None, **tables):
     config = make_config(name, **tables)
-    return Context(config, clock or SystemClock(), data_dir, store, Notebook(), live)
+    return Bench(
+        config, clock or SystemClock(), data_dir, store, recorder=Notebook(), simulated=False
+    )
 
 
 @contextlib.asynccontextmanager

@@ -12,12 +12,11 @@ from datetime import UTC, datetime, timedelta
 import httpx
 import numpy as np
 
+from aureole_daemon.api.backend import Daemon
 from aureole_daemon.api.server import listen, run_api, url_of
 from aureole_daemon.config import parse_config
 from aureole_daemon.core.errors import BadInput
-from aureole_daemon.core.live import Live, Status
 from aureole_daemon.core.nights import night_of
-from aureole_daemon.storage.context import Context
 from aureole_daemon.storage.night_rows import night_row
 from aureole_db.models import (
     Calibration,
@@ -30,6 +29,7 @@ from aureole_db.models import (
 from aureole_db.pixels import attach_pixels
 from aureole_drivers.clock import LoopClock
 from aureole_retrieval.result import BinnedSizes, ProfileFit, Retrieval, StarPosition
+from tests.support.bench import Bench
 from tests.support.programs import AUREOLE
 
 TOKEN = "a-token-for-the-tests"
@@ -87,15 +87,28 @@ class Served:
         self._thread = threading.Thread(target=lambda: asyncio.run(self._run()))
 
     async def _run(self):
-        status = Status(site=self._config.site.name, simulated=True, night=NIGHTS[-1])
-        self.live = Live(status)
-        self.context = Context(
-            self._config, LoopClock(NOW), None, self._store, self.notebook, self.live
+        self.bench = bench = Bench(
+            self._config,
+            LoopClock(NOW),
+            None,
+            self._store,
+            recorder=self.notebook,
+            simulated=True,
+            night=NIGHTS[-1],
+        )
+        daemon = Daemon(
+            bench.config,
+            bench.clock,
+            bench.status,
+            bench.progress,
+            bench.feed,
+            bench.logbook,
+            self.notebook,
         )
         self._loop, self._task = asyncio.get_running_loop(), asyncio.current_task()
         self._ready.set()
         with contextlib.suppress(asyncio.CancelledError):
-            await run_api(self.context, self.notebook, self._sock)
+            await run_api(self._store, daemon, self._sock)
 
     def on_loop(self, function, *arguments):
         async def call():

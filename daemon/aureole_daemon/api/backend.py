@@ -10,8 +10,13 @@ from fastapi import Depends, Request
 from sqlalchemy.orm import Session
 
 from aureole_daemon.api.access import Access
-from aureole_daemon.core.live import Controls
-from aureole_daemon.storage.context import Context
+from aureole_daemon.config import Config
+from aureole_daemon.core.controls import Controls
+from aureole_daemon.core.feed import Feed
+from aureole_daemon.core.logbook import Logbook
+from aureole_daemon.core.progress import Progress
+from aureole_daemon.core.site_clock import SiteClock
+from aureole_daemon.core.status import StatusReader
 from aureole_db import Store
 
 T = TypeVar("T")
@@ -19,7 +24,14 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Daemon:
-    context: Context
+    """What the routes may see of a running daemon, and ask of it."""
+
+    config: Config
+    clock: SiteClock
+    status: StatusReader
+    progress: Progress
+    feed: Feed
+    logbook: Logbook
     controls: Controls
 
 

@@ -14,8 +14,6 @@ from aureole_daemon.api.app import create_app
 from aureole_daemon.api.backend import Backend, Daemon
 from aureole_daemon.config.api import ApiConfig
 from aureole_daemon.core.errors import BadInput
-from aureole_daemon.core.live import Controls
-from aureole_daemon.storage.context import Context
 from aureole_db import Store
 
 MAX_CONNECTIONS = 400
@@ -55,9 +53,9 @@ def url_of(sock: socket.socket) -> str:
     return f"http://[{address}]:{port}/" if ":" in address else f"http://{address}:{port}/"
 
 
-async def run_api(context: Context, controls: Controls, sock: socket.socket) -> None:
+async def run_api(store: Store, daemon: Daemon, sock: socket.socket) -> None:
     """Serve until cancelled. `sock` stays open, so that this can be started again."""
-    await _run(context.store, context.config.api, Daemon(context, controls), sock)
+    await _run(store, daemon.config.api, daemon, sock)
 
 
 async def run_stored_api(store: Store, config: ApiConfig, sock: socket.socket) -> None:

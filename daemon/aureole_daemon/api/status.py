@@ -13,8 +13,8 @@ from aureole_daemon import __version__
 from aureole_daemon.api.backend import Backend
 from aureole_daemon.api.items import Answer, NightName, Utc, example
 from aureole_daemon.api.routes.nights import Counts, count_nights
-from aureole_daemon.core.live import Status
 from aureole_daemon.core.nights import night_span
+from aureole_daemon.core.status import Status
 from aureole_db.models import Night, TauSample
 from aureole_drivers.clock import monotonic
 from aureole_retrieval.result import plain
@@ -91,8 +91,7 @@ class StatusSource:
         await self._freshen_counts()
         tonight = self._tonight if monotonic() - self._counted_s <= _TOO_OLD_S else None
         if daemon := self._backend.daemon:
-            live = daemon.context.live
-            status, time, stalled = live.status, daemon.context.clock.now(), live.stalled()
+            status, time, stalled = daemon.status(), daemon.clock.now(), daemon.progress.stalled()
         else:
             status, time, stalled = _stored(self._night), datetime.now(UTC), []
         return StatusAnswer(
@@ -120,7 +119,7 @@ class StatusSource:
             if daemon is None:
                 self._night, self._tonight = await self._backend.read(count_latest)
             else:
-                night, site = daemon.context.night(), daemon.context.config.site
+                night, site = daemon.clock.night(), daemon.clock.site
                 self._tonight = await self._backend.read(
                     lambda session: _count(session, night, site.longitude_deg)
                 )

@@ -8,24 +8,33 @@ from collections.abc import Callable
 from aureole_daemon.calibration import photometric
 from aureole_daemon.calibration.photometric import Photometric
 from aureole_daemon.calibration.redo import redo_provisional
-from aureole_daemon.core.errors import BadInput
+from aureole_daemon.config import Config
+from aureole_daemon.core.logbook import Logbook
 from aureole_daemon.core.plurals import counted
-from aureole_daemon.storage.context import Context
-from aureole_db import StoreAway
+from aureole_daemon.core.site_clock import SiteClock
+from aureole_daemon.storage.recorder import Recorder
+from aureole_db import Store, StoreAway
 from aureole_db.models import Calibration
 from aureole_drivers.catalogue import Source
 from aureole_drivers.clock import monotonic
 from aureole_retrieval.result import plain
 
-REQUEST_FILE = "calibrate.request"
 _POLL_S = 20.0
 _FORCED_FOR_S = 150.0
 
 
 class CurrentCalibration:
-    def __init__(self, context: Context) -> None:
-        self._context = context
-        self.photometric = Photometric.from_config(context.config)
+    """Says what a star would measure in clear sky, and takes up each new calibration."""
+
+    def __init__(
+        self, config: Config, clock: SiteClock, store: Store, recorder: Recorder, logbook: Logbook
+    ) -> None:
+        self._config = config
+        self._clock = clock
+        self._store = store
+        self._recorder = recorder
+        self._logbook = logbook
+        self.photometric = Photometric.from_config(config)
         self._forced_until_s = -math.inf
         self._newest_id = 0
         self._redo_due, self._offered = True, False
@@ -41,10 +50,8 @@ class CurrentCalibration:
         return monotonic() < self._forced_until_s
 
     def force(self) -> None:
-        """The operator vouches for the sky now, and not for whenever a star is next steady."""
-        status = self._context.live.status
-        if status.target is None or status.paused:
-            raise BadInput("a calibration needs a star, and the daemon is not observing one")
+        """Calibrate on the next steady star, taking the sky as clear. The request soon lapses,
+        since the operator vouches for the sky as it is now."""
         self._forced_until_s = monotonic() + _FORCED_FOR_S
 
     def end_forced(self) -> None:
@@ -64,8 +71,8 @@ class CurrentCalibration:
 
     def adopt(self, calibration: Photometric, origin: str) -> None:
         self._use(calibration)
-        now = self._context.clock.now()
-        self._context.recorder.record(
+        now = self._clock.now()
+        self._recorder.record(
             Calibration(
                 time=now, kind=photometric.KIND, origin=origin, values=calibration.to_values()
             )
@@ -80,14 +87,13 @@ class CurrentCalibration:
     async def load(self) -> None:
         """Take up a calibration that an earlier run or `aureole calibrate` has stored."""
         with contextlib.suppress(StoreAway):
-            row = await asyncio.to_thread(self._context.store.latest_calibration, photometric.KIND)
+            row = await asyncio.to_thread(self._store.latest_calibration, photometric.KIND)
             if not self._saved.is_set():
                 self._take_up(row)
-        self._context.live.status.provisional = self.provisional
 
     def _take_up(self, row: Calibration | None) -> None:
         """The configured values are stored too, so that results can name them."""
-        configured = Photometric.from_config(self._context.config)
+        configured = Photometric.from_config(self._config)
         stands = row is not None and (
             row.origin != "configured" or row.values == plain(configured.to_values())
         )
@@ -99,36 +105,30 @@ class CurrentCalibration:
             self._offered = True
             self.adopt(configured, "configured")
 
-    async def run(self, on_redo: Callable[[], None]) -> None:
-        request = self._context.data_dir / REQUEST_FILE
+    async def run(self, on_redo: Callable[[], None], on_look: Callable[[], None]) -> None:
         while True:
             if self._saved.is_set():
                 self._saved.clear()
-                await self._context.recorder.flush()
+                await self._recorder.flush()
             await self.load()
             if self._redo_due and not self.provisional and await self._redo():
                 on_redo()
-            if request.exists():
-                request.unlink()
-                try:
-                    self.force()
-                except BadInput as refusal:
-                    self._context.event("calibration", f"Refused: {refusal}.", "warning")
+            on_look()
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(_POLL_S):
                     await self._saved.wait()
 
     async def _redo(self) -> bool:
-        await self._context.recorder.flush()
+        await self._recorder.flush()
         try:
             count = await asyncio.to_thread(
-                redo_provisional, self._context.store, self.photometric, self._context.config.gate
+                redo_provisional, self._store, self.photometric, self._config.gate
             )
         except StoreAway:
             return False
         # Provisional rows may still lie in the spool.
-        self._redo_due = self._context.live.status.spooled_batches > 0
+        self._redo_due = self._recorder.health().spooled_batches > 0
         if count:
             retrievals = counted(count, "retrieval")
-            self._context.event("calibration", f"Redoing {retrievals} that lacked S0.")
+            self._logbook.event("calibration", f"Redoing {retrievals} that lacked S0.")
         return count > 0

@@ -43,7 +43,7 @@ def command(
 
 
 def _ask_daemon(data: Path) -> None:
-    from aureole_daemon.calibration.current import REQUEST_FILE
+    from aureole_daemon.night.operator import REQUEST_FILE
     from aureole_daemon.service.status_file import read_status_file
     from aureole_daemon.storage.folder import daemon_is_running
 

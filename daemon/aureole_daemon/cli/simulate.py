@@ -48,7 +48,7 @@ def command(
     """Run the daemon under a simulated sky, in virtual time."""
     from aureole_daemon.cli.simulation import scenario, session, summary
     from aureole_daemon.config import load_config
-    from aureole_daemon.service.observatory import open_data_folder
+    from aureole_daemon.service.data_folder import open_data_folder
     from aureole_daemon.telemetry.logs import configure_logging
     from aureole_drivers.virtual_time import run_in_virtual_time
     from aureole_simulators import load_faults

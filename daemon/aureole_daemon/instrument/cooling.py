@@ -5,7 +5,8 @@ import contextlib
 import math
 from typing import Literal
 
-from aureole_daemon.storage.context import Context
+from aureole_daemon.config.devices import AureoleCameraConfig
+from aureole_daemon.core.logbook import Logbook
 from aureole_drivers.clock import monotonic
 from aureole_drivers.devices import Camera
 from aureole_drivers.errors import DeviceError
@@ -19,12 +20,16 @@ _PATIENCE_S = 300.0
 
 
 class Cooling:
-    def __init__(self, context: Context, camera: Camera) -> None:
-        self._context = context
+    """Brings the sensor to the night's temperature and back, in small steps."""
+
+    def __init__(self, config: AureoleCameraConfig, logbook: Logbook, camera: Camera) -> None:
+        self._config = config
+        self._logbook = logbook
         self._camera = camera
         self._set_point_c: float | None = None
         self._arrived_s = math.inf
         self._wanted_cold: bool | None = None
+        self.temperature_c: float | None = None
         self.state: Cooler = "ramping"
 
     def want(self, *, cold: bool) -> None:
@@ -43,11 +48,10 @@ class Cooling:
         if not (await self._camera.info()).has_cooler:
             self.state = done
             return
-        actual_c = (await self._camera.cooler()).temperature_c
-        self._context.live.status.camera_temperature_c = actual_c
+        self.temperature_c = actual_c = (await self._camera.cooler()).temperature_c
         if self.state == done:
             return
-        config = self._context.config.aureole_camera
+        config = self._config
         goal_c = config.cooler_c if cold else max(_WARM_C, config.cooler_c)
         if self._set_point_c is None:
             self._set_point_c = goal_c if actual_c is None else actual_c
@@ -65,5 +69,5 @@ class Cooling:
             self.state = done
         elif monotonic() - self._arrived_s > _PATIENCE_S:
             message = f"The cooler reaches only {actual_c:.1f} °C, not {goal_c:g} °C."
-            self._context.event("cooler", message, "warning")
+            self._logbook.event("cooler", message, "warning")
             self.state = done

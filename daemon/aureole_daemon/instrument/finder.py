@@ -7,13 +7,16 @@ import math
 import numpy as np
 
 from aureole_daemon.calibration.current import CurrentCalibration
+from aureole_daemon.config import Config
+from aureole_daemon.core.logbook import Logbook
+from aureole_daemon.core.progress import Progress
+from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.instrument.identification import is_target, spiral_deg
 from aureole_daemon.instrument.optics import Optics
-from aureole_daemon.instrument.pointing import Pointing
+from aureole_daemon.instrument.pointing import PointingModel
 from aureole_daemon.instrument.tau_stream import Sighting
 from aureole_daemon.interlock.limits import side_for
 from aureole_daemon.interlock.telescope import Telescope, Unreachable
-from aureole_daemon.storage.context import Context
 from aureole_drivers.astrometry import local_position
 from aureole_drivers.catalogue import Source
 from aureole_drivers.clock import monotonic
@@ -31,19 +34,27 @@ _SURPRISE_DEG = 0.7
 
 
 class StarNotFound(Exception):
-    pass
+    """The target is not in the field, or was lost while it was being centred."""
 
 
 class Finder:
+    """Puts a chosen star in the middle of the τ camera, searching for it if need be."""
+
     def __init__(
         self,
-        context: Context,
+        config: Config,
+        clock: SiteClock,
+        logbook: Logbook,
+        progress: Progress,
         camera: Camera,
         telescope: Telescope,
-        pointing: Pointing,
+        pointing: PointingModel,
         calibration: CurrentCalibration,
     ) -> None:
-        self._context = context
+        self._config = config
+        self._clock = clock
+        self._logbook = logbook
+        self._progress = progress
         self._camera = camera
         self._telescope = telescope
         self._pointing = pointing
@@ -54,26 +65,26 @@ class Finder:
         self._saved_night: str | None = None
 
     async def acquire(self, target: Source) -> tuple[Optics, Sighting]:
-        optics = Optics(self._context.config.tau_camera, await self._camera.info())
-        now, site = self._context.clock.now(), self._context.config.site.place
+        optics = Optics(self._config.tau_camera, await self._camera.info())
+        now, site = self._clock.now(), self._clock.site
         local = local_position(target.position, site, now)
         aim = np.array(self._pointing.errors_deg.get(side_for(local.hour_angle_deg), (0.0, 0.0)))
         aim, sighting = await self._find(optics, target, local.airmass, aim)
         aim, sighting = await self._centre(optics, target, aim, sighting)
         await self._remember(target, aim)
         self._failed_searches = 0
-        self._context.clear_alarm("pointing")
+        self._logbook.clear_alarm("pointing")
         return optics, sighting
 
     async def sees_a_star(self) -> bool:
         """Wherever the telescope points now."""
-        optics = Optics(self._context.config.tau_camera, await self._camera.info())
+        optics = Optics(self._config.tau_camera, await self._camera.info())
         return bool(await self._brightest_stars(optics))
 
     async def _find(
         self, optics: Optics, target: Source, airmass: float, aim: Floats
     ) -> tuple[Floats, Sighting]:
-        config, calibration = self._context.config, self._calibration
+        config, calibration = self._config, self._calibration
         clear_flux = None if calibration.provisional else calibration.clear_flux(target, airmass)
 
         def confirmed(stars: list[Sighting], *, where_expected: bool) -> bool:
@@ -95,7 +106,7 @@ class Finder:
                 return self._surprise[1], stars[0]
         if self._worth_searching(len(stars)):
             self._searched_s, sky_is_open = monotonic(), len(stars) >= 3
-            self._context.event("search", f"Searching around {target.name}.")
+            self._logbook.event("search", f"Searching around {target.name}.")
             for offset in spiral_deg(0.8 * optics.field_deg, config.targets.search_radius_deg):
                 with contextlib.suppress(Unreachable):
                     stars = await self._look(optics, target, aim + offset)
@@ -104,7 +115,7 @@ class Finder:
             self._failed_searches += sky_is_open and len(stars) >= 3
             if self._failed_searches >= _SEARCHES_FOR_ALARM:
                 advice = "Check the mount's alignment, and tau_s0 if it was set by hand."
-                self._context.raise_alarm(
+                self._logbook.raise_alarm(
                     "pointing", f"Stars show, but no target is found. {advice}"
                 )
         raise StarNotFound
@@ -157,7 +168,7 @@ class Finder:
                 per_deg = sign * shift_px / np.hypot(*move_deg)
                 if 0.5 < np.hypot(*per_deg) * optics.pixel_scale_arcsec / 3600 < 2:
                     return np.asarray(per_deg)
-        self._context.event(
+        self._logbook.event(
             "pointing",
             "The star did not move with the mount as expected. Unless that was cloud, "
             "check focal_length_mm in [tau_camera].",
@@ -181,9 +192,9 @@ class Finder:
             errors_deg.clear()
             aim, self._saved_night = np.zeros(2), None
         errors_deg[side] = (float(aim[0]), float(aim[1]))
-        if self._saved_night != self._context.night():
-            self._saved_night = self._context.night()
-            self._pointing.save(self._context)
+        if self._saved_night != self._clock.night():
+            self._saved_night = self._clock.night()
+            self._pointing.save()
 
     async def _sight(self, optics: Optics, target: Source, aim: Floats) -> Sighting:
         stars = await self._look(optics, target, aim)
@@ -192,13 +203,13 @@ class Finder:
         return stars[0]
 
     async def _look(self, optics: Optics, target: Source, aim: Floats) -> list[Sighting]:
-        self._context.live.progress("night", 600)
+        self._progress.promise("night", 600)
         await self._telescope.goto(target.position.offset(*aim))
         return await self._brightest_stars(optics)
 
     async def _brightest_stars(self, optics: Optics) -> list[Sighting]:
         """Three, in the longest exposure that does not saturate."""
-        config = self._context.config.tau_camera
+        config = self._config.tau_camera
         radius_px = optics.radius_px(config.photometry_radius_arcsec)
         exposure_s = config.max_exposure_s
         while True:

@@ -6,9 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from aureole_daemon.core.logbook import Logbook
+from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.instrument.imager import Imager
 from aureole_daemon.instrument.track import Track
-from aureole_daemon.storage.context import Context
+from aureole_daemon.storage.recorder import Recorder
 from aureole_db.models import Calibration
 from aureole_drivers.clock import monotonic
 from aureole_drivers.devices import Focuser
@@ -33,8 +35,21 @@ def best_position(positions: Sequence[int], radii_px: Sequence[float]) -> float 
 
 
 class Focusing:
-    def __init__(self, context: Context, focuser: Focuser | None, imager: Imager) -> None:
-        self._context = context
+    """Finds the best focus from a sweep of star sizes, and says when that is due again."""
+
+    def __init__(
+        self,
+        step: int,
+        clock: SiteClock,
+        recorder: Recorder,
+        logbook: Logbook,
+        focuser: Focuser | None,
+        imager: Imager,
+    ) -> None:
+        self._step = step
+        self._clock = clock
+        self._recorder = recorder
+        self._logbook = logbook
         self._focuser = focuser
         self._imager = imager
         self._due_s = -math.inf
@@ -61,17 +76,15 @@ class Focusing:
         finally:
             await self._focuser.move_to(chosen)
         if found is None:
-            self._context.event("focus", "No best focus was found; it stays as it was.", "warning")
+            self._logbook.event("focus", "No best focus was found; it stays as it was.", "warning")
             return
         self._due_s = monotonic() + _EVERY_S
-        self._context.event("focus", f"Focused at {found}, {found - start:+d} steps from before.")
-        now = self._context.clock.now()
-        self._context.recorder.record(
-            Calibration(time=now, kind="focus", values={"position": found})
-        )
+        self._logbook.event("focus", f"Focused at {found}, {found - start:+d} steps from before.")
+        now = self._clock.now()
+        self._recorder.record(Calibration(time=now, kind="focus", values={"position": found}))
 
     async def _search(self, focuser: Focuser, track: Track, centre: int) -> int | None:
-        step, last = self._context.config.night.focus_step, await focuser.max_position()
+        step, last = self._step, await focuser.max_position()
         reach, optics = _POINTS_EACH_SIDE * step, await self._imager.close_up()
         for _ in range(_SWEEPS):
             radii_px: dict[int, float] = {}

@@ -5,9 +5,8 @@ import asyncio
 from aureole_daemon.instrument.imager import Imager
 from aureole_daemon.instrument.optics import Optics
 from aureole_daemon.instrument.track import Track
-from aureole_daemon.storage.context import Context
 from aureole_db.models import StoredFrame
-from aureole_drivers.clock import monotonic
+from aureole_drivers.clock import Clock, monotonic
 from aureole_drivers.devices import Image
 from aureole_drivers.errors import DeviceError
 from aureole_retrieval.tau.gate import Reason, certainly_spoiled, judge
@@ -15,9 +14,9 @@ from aureole_retrieval.tau.gate import Reason, certainly_spoiled, judge
 _CHECK_EVERY_S = 2.0
 
 
-async def take_gated(context: Context, imager: Imager, track: Track) -> StoredFrame:
-    optics, exposure_s = await imager.optics(), context.config.gate.exposure_s
-    asked_at, asked_s = context.clock.now(), monotonic()
+async def take_gated(imager: Imager, track: Track, clock: Clock) -> StoredFrame:
+    optics, exposure_s = await imager.optics(), track.gate.exposure_s
+    asked_at, asked_s = clock.now(), monotonic()
 
     def record_abort(reason: str) -> StoredFrame:
         elapsed_s = min(monotonic() - asked_s, exposure_s)
@@ -26,10 +25,10 @@ async def take_gated(context: Context, imager: Imager, track: Track) -> StoredFr
             row, judge(track.stream.series(), asked_s, asked_s + elapsed_s, track.limits)
         )
         row.accepted, row.reason = False, reason
-        context.recorder.record_frame(row, None)
+        imager.record(row, None)
         return row
 
-    context.live.status.exposing = True
+    track.exposing = True
     try:
         outcome = await _expose_unless_spoiled(imager, optics, track, exposure_s)
     except (DeviceError, asyncio.CancelledError) as error:
@@ -37,7 +36,7 @@ async def take_gated(context: Context, imager: Imager, track: Track) -> StoredFr
             record_abort("camera" if isinstance(error, DeviceError) else "interrupted")
         raise
     finally:
-        context.live.status.exposing = False
+        track.exposing = False
     if not isinstance(outcome, Image):
         return record_abort(outcome)
 
@@ -49,7 +48,7 @@ async def take_gated(context: Context, imager: Imager, track: Track) -> StoredFr
     track.describe(row, judgement)
     row.reason = judgement.reason
     row.accepted = row.pending = row.unstacked = judgement.reason is None
-    context.recorder.record_frame(row, outcome.pixels)
+    imager.record(row, outcome.pixels)
     return row
 
 
@@ -73,7 +72,7 @@ async def _expose_unless_spoiled(
         await asyncio.gather(exposing, return_exceptions=True)
 
 
-async def take_short(context: Context, imager: Imager, track: Track, after: StoredFrame) -> None:
+async def take_short(imager: Imager, track: Track, after: StoredFrame) -> None:
     """An unsaturated frame to go with `after`: a stack merges it in for the star's core."""
     if after.tau_flux is None:
         return
@@ -82,4 +81,4 @@ async def take_short(context: Context, imager: Imager, track: Track, after: Stor
     if star is not None:
         row = imager.row("short", optics, image)
         track.describe(row, track.lead())
-        context.recorder.record_frame(row, image.pixels)
+        imager.record(row, image.pixels)

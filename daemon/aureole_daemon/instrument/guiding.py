@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from aureole_daemon.instrument.pointing import Pointing
+from aureole_daemon.instrument.pointing import PointingModel
 from aureole_daemon.instrument.tau_stream import TauStream
 from aureole_daemon.interlock.telescope import Telescope
 from aureole_drivers.devices import Direction
@@ -39,7 +39,7 @@ class _Axis:
 
 
 async def guide(
-    stream: TauStream, telescope: Telescope, pointing: Pointing, lock_px: tuple[float, float]
+    stream: TauStream, telescope: Telescope, pointing: PointingModel, lock_px: tuple[float, float]
 ) -> None:
     axes = [_Axis(directions) for directions in _DIRECTIONS]
     rates = _RATE_ARCSEC_PER_S * np.array(

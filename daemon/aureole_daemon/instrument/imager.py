@@ -4,12 +4,16 @@ import asyncio
 import math
 from datetime import datetime
 
+from aureole_daemon.config import Config
+from aureole_daemon.core.logbook import Logbook
+from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.instrument.optics import Optics
-from aureole_daemon.instrument.pointing import Pointing
-from aureole_daemon.storage.context import Context
+from aureole_daemon.instrument.pointing import PointingModel
+from aureole_daemon.storage.recorder import Recorder
 from aureole_db.models import StoredFrame
 from aureole_drivers.devices import Camera, ExposureRequest, FilterWheel, Image, Region
 from aureole_drivers.errors import DeviceError
+from aureole_retrieval.arrays import Pixels
 from aureole_retrieval.tau.photometry import Star, find_stars
 
 _STAR_RADIUS_ARCSEC = 230.0  # the paper's 21×21 box, as a circle
@@ -20,10 +24,22 @@ _CLOSE_UP_DEG = 0.35
 
 
 class Imager:
+    """Takes and records the aureole camera's frames, through the filter that is asked for."""
+
     def __init__(
-        self, context: Context, camera: Camera, wheel: FilterWheel | None, pointing: Pointing
+        self,
+        config: Config,
+        clock: SiteClock,
+        recorder: Recorder,
+        logbook: Logbook,
+        camera: Camera,
+        wheel: FilterWheel | None,
+        pointing: PointingModel,
     ) -> None:
-        self._context = context
+        self._config = config
+        self._clock = clock
+        self._recorder = recorder
+        self._logbook = logbook
         self._camera = camera
         self._wheel = wheel
         self._pointing = pointing
@@ -33,21 +49,25 @@ class Imager:
         self._peak_rates: dict[tuple[int, int], float] = {}
 
     @property
+    def wavelengths_nm(self) -> tuple[float, ...]:
+        return self._config.wavelengths_nm
+
+    @property
     def wavelength_nm(self) -> float:
-        return self._context.config.wavelengths_nm[self._filter]
+        return self._config.wavelengths_nm[self._filter]
 
     async def optics(self) -> Optics:
-        return Optics(self._context.config.aureole_camera, await self._camera.info())
+        return Optics(self._config.aureole_camera, await self._camera.info())
 
     async def close_up(self) -> Optics:
         """Unbinned, and with a small subframe: binned pixels are wider than a focused star."""
-        config = self._context.config.aureole_camera.model_copy(update={"binning": 1})
+        config = self._config.aureole_camera.model_copy(update={"binning": 1})
         return Optics(config, await self._camera.info())
 
     async def select_filter(self, index: int, *, any_will_do: bool = False) -> None:
         """`index` counts the configured filters, round and round. A wheel that does not answer
         still holds the filter that it was last seen with."""
-        config = self._context.config.filter_wheel
+        config = self._config.filter_wheel
         if self._wheel is None or config is None:
             return
         index %= len(config.filters)
@@ -67,24 +87,24 @@ class Imager:
 
     async def locate(self) -> None:
         """Once a night, find where the centred star falls in this camera."""
-        if self._located_night == self._context.night():
+        if self._located_night == self._clock.night():
             return
         await self.select_filter(0, any_will_do=True)
         optics = await self.optics()
         star = await self.find_star(optics, await self.expose_whole(_FINDING_EXPOSURE_S))
         if star is None:
             message = "The aureole camera does not show the star. Are the cameras aligned?"
-            self._context.event("pointing", message, "warning")
+            self._logbook.event("pointing", message, "warning")
             return
-        self._located_night = self._context.night()
+        self._located_night = self._clock.night()
         known = self._pointing.aureole_xy
         # A subframe that stays put lets frames be stacked.
         if known is None or math.dist(known, (star.x, star.y)) > optics.radius_px(400):
             self._pointing.aureole_xy = (star.x, star.y)
-            self._pointing.save(self._context)
+            self._pointing.save()
 
     def subframe(self, optics: Optics) -> Region:
-        config, known = self._context.config.aureole_camera, self._pointing.aureole_xy
+        config, known = self._config.aureole_camera, self._pointing.aureole_xy
         finer = config.binning / optics.config.binning
         field_deg = config.field_deg if finer == 1 else _CLOSE_UP_DEG
         x, y = (known[0] * finer, known[1] * finer) if known else optics.centre
@@ -95,7 +115,7 @@ class Imager:
         return await self._camera.expose(request)
 
     async def expose_whole(self, exposure_s: float, *, dark: bool = False) -> Image:
-        binning = self._context.config.aureole_camera.binning
+        binning = self._config.aureole_camera.binning
         return await self._camera.expose(ExposureRequest(exposure_s, binning, dark=dark))
 
     async def expose_short(self, optics: Optics, tau_flux: float) -> tuple[Image, Star | None]:
@@ -119,6 +139,9 @@ class Imager:
         radius_px = optics.radius_px(_STAR_RADIUS_ARCSEC)
         return next(iter(await asyncio.to_thread(find_stars, image.pixels, radius_px)), None)
 
+    def record(self, row: StoredFrame, pixels: Pixels | None) -> None:
+        self._recorder.record_frame(row, pixels)
+
     def row(self, kind: str, optics: Optics, image: Image) -> StoredFrame:
         row = self.empty_row(kind, optics, image.started_at, image.request.exposure_s)
         region = image.request.region or optics.sensor
@@ -129,7 +152,7 @@ class Imager:
         self, kind: str, optics: Optics, time: datetime, exposure_s: float
     ) -> StoredFrame:
         return StoredFrame(
-            night=self._context.night(),
+            night=self._clock.night(),
             time=time,
             kind=kind,
             exposure_s=exposure_s,

@@ -2,29 +2,36 @@
 
 import asyncio
 import contextlib
-import dataclasses
-from dataclasses import dataclass, field
+import copy
 
 import numpy as np
 
-from aureole_daemon.storage.context import Context
-from aureole_db import StoreAway
+from aureole_daemon.storage.recorder import Recorder
+from aureole_db import Store, StoreAway
 from aureole_db.models import Calibration
+from aureole_drivers.clock import Clock
 from aureole_drivers.devices import PierSide
 from aureole_retrieval.arrays import Floats
 
 _KIND = "pointing"
+_STORED = ("orientation", "errors_deg", "aureole_xy")
 
 
-@dataclass
-class Pointing:
-    """`orientation` is how far the star moves in the τ camera, in pixels (x, y), when the mount
+class PointingModel:
+    """Turns a star's place into where to aim, and an error in the image into a move.
+
+    `orientation` is how far the star moves in the τ camera, in pixels (x, y), when the mount
     moves a degree (east, north), on the west side of the pier. `errors_deg` is what to add to a
-    star's place on each side. `aureole_xy` is where the aureole camera then has the star."""
+    star's place on each side. `aureole_xy` is where the aureole camera then has the star.
+    """
 
-    orientation: list[list[float]] | None = None
-    errors_deg: dict[str, tuple[float, float]] = field(default_factory=dict)
-    aureole_xy: tuple[float, float] | None = None
+    def __init__(self, clock: Clock, store: Store, recorder: Recorder) -> None:
+        self._clock = clock
+        self._store = store
+        self._recorder = recorder
+        self.orientation: list[list[float]] | None = None
+        self.errors_deg: dict[str, tuple[float, float]] = {}
+        self.aureole_xy: tuple[float, float] | None = None
 
     def learn_orientation(self, matrix: Floats, side: PierSide | None) -> None:
         self.orientation = (matrix * _turn(side)).tolist()
@@ -34,14 +41,14 @@ class Pointing:
         matrix = np.array(self.orientation) * _turn(side)
         return np.asarray(np.linalg.solve(matrix, -error_px), dtype=float)
 
-    async def load(self, context: Context) -> None:
+    async def load(self) -> None:
         with contextlib.suppress(StoreAway):
-            if row := await asyncio.to_thread(context.store.latest_calibration, _KIND):
+            if row := await asyncio.to_thread(self._store.latest_calibration, _KIND):
                 vars(self).update(row.values)
 
-    def save(self, context: Context) -> None:
-        values = dataclasses.asdict(self)
-        context.recorder.record(Calibration(time=context.clock.now(), kind=_KIND, values=values))
+    def save(self) -> None:
+        values = {name: copy.deepcopy(getattr(self, name)) for name in _STORED}
+        self._recorder.record(Calibration(time=self._clock.now(), kind=_KIND, values=values))
 
 
 def _turn(side: PierSide | None) -> int:

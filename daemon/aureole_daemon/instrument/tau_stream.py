@@ -9,8 +9,11 @@ from datetime import timedelta
 import numpy as np
 
 from aureole_daemon.calibration.current import CurrentCalibration
+from aureole_daemon.config import Config
+from aureole_daemon.core.feed import Feed
+from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.instrument.optics import Optics
-from aureole_daemon.storage.context import Context
+from aureole_daemon.storage.recorder import Recorder
 from aureole_db.models import TauSample
 from aureole_drivers.astrometry import local_position
 from aureole_drivers.catalogue import Source
@@ -41,32 +44,41 @@ class Sighting:
 
 
 class TauStream:
+    """Measures one star's flux every second, and keeps the recent series for the gate."""
+
     def __init__(
         self,
-        context: Context,
+        config: Config,
+        clock: SiteClock,
+        recorder: Recorder,
+        feed: Feed,
         camera: Camera,
         optics: Optics,
         calibration: CurrentCalibration,
         target: Source,
         first: Sighting,
     ) -> None:
-        self._context = context
+        self._config = config
+        self._clock = clock
+        self._recorder = recorder
+        self._feed = feed
         self._camera = camera
         self._calibration = calibration
         self._exposure_s = first.exposure_s
         self._overhead_s = 0.1
         self._positioned_s = monotonic()
-        kept = NOISE_SAMPLES + math.ceil(context.config.gate.exposure_s) + 120
+        kept = NOISE_SAMPLES + math.ceil(config.gate.exposure_s) + 120
         self._times_s: deque[float] = deque(maxlen=kept)
         self._log_fluxes: deque[float] = deque(maxlen=kept)
         self._series: Series | None = None
-        self._radius_px = optics.radius_px(context.config.tau_camera.photometry_radius_arcsec)
+        self._radius_px = optics.radius_px(config.tau_camera.photometry_radius_arcsec)
         self._window = optics.around(first.x, first.y, _WINDOW_RADII * self._radius_px)
         self.optics = optics
         self.target = target
-        self.local = local_position(target.position, context.config.site.place, context.clock.now())
+        self.local = local_position(target.position, clock.site, clock.now())
         self.positions: deque[tuple[float, float]] = deque(maxlen=5)
         self.flags: deque[str | None] = deque(maxlen=20)
+        self.latest: TauSample | None = None
         self.camera_failed = False
         self.sampled = asyncio.Event()
         calibration.note_flux(target, self.local.airmass, first.flux, averaged=False)
@@ -131,7 +143,7 @@ class TauStream:
         self._adapt(star, float(np.min(image.pixels)) if star is None else star.sky_adu)
 
     def _adapt(self, star: Star | None, sky_adu: float) -> None:
-        config, full_adu = self._context.config.tau_camera, self.optics.saturation_adu
+        config, full_adu = self._config.tau_camera, self.optics.saturation_adu
         if sky_adu > full_adu / 2 or (star and star.is_saturated(full_adu)):
             factor = 0.25
         elif star is None:
@@ -155,21 +167,21 @@ class TauStream:
     def _emit(
         self, time_s: float, exposure_s: float | None, flux: float | None, flag: str | None
     ) -> None:
-        context, tau = self._context, None
-        now = context.clock.now()
+        tau = None
+        now = self._clock.now()
         if flux is not None:
             self._times_s.append(time_s)
             self._log_fluxes.append(math.log(flux))
             self._series = None
         if time_s - self._positioned_s >= _POSITION_EVERY_S:
             self._positioned_s = time_s
-            self.local = local_position(self.target.position, context.config.site.place, now)
+            self.local = local_position(self.target.position, self._clock.site, now)
             if recent := self.mean_flux(time_s - 30):
                 self._calibration.note_flux(self.target, self.local.airmass, recent, averaged=True)
         if flux is not None:
             tau = math.log(self.s0 / (self.mean_flux(time_s - _AVERAGED_S) or flux))
         sample = TauSample(
-            night=context.night(),
+            night=self._clock.night(),
             time=now + timedelta(seconds=time_s - monotonic()),
             target=self.target.name,
             exposure_s=exposure_s,
@@ -180,9 +192,8 @@ class TauStream:
             flag=flag,
             provisional=self._calibration.provisional,
         )
-        context.recorder.record(sample)
-        context.live.publish(sample)
-        status = context.live.status
-        status.tau, status.tau_time, status.airmass = tau, sample.time, sample.airmass
+        self._recorder.record(sample)
+        self._feed.publish(sample)
+        self.latest = sample
         self.flags.append(flag)
         self.sampled.set()

@@ -7,7 +7,7 @@ import math
 from aureole_daemon.calibration.current import CurrentCalibration
 from aureole_daemon.config.observing import GateConfig
 from aureole_daemon.instrument.guiding import guide
-from aureole_daemon.instrument.pointing import Pointing
+from aureole_daemon.instrument.pointing import PointingModel
 from aureole_daemon.instrument.tau_stream import Sighting, TauStream
 from aureole_daemon.interlock.telescope import Telescope
 from aureole_db.models import StoredFrame
@@ -18,12 +18,14 @@ _DRIFT_ARCSEC = 200.0
 
 
 class Track:
+    """Runs the τ stream and the guiding on one star, and puts their τ into its frames."""
+
     def __init__(
         self,
         stream: TauStream,
         first: Sighting,
         telescope: Telescope,
-        pointing: Pointing,
+        pointing: PointingModel,
         calibration: CurrentCalibration,
         gate: GateConfig,
     ) -> None:
@@ -31,7 +33,8 @@ class Track:
         self.target = stream.target
         self.started_s = monotonic()
         self._calibration = calibration
-        self._gate = gate
+        self.gate = gate
+        self.exposing = False
         self._lock_px = first.x, first.y
         self._tasks = [
             asyncio.create_task(stream.run(), name="τ stream"),
@@ -51,8 +54,8 @@ class Track:
     @property
     def limits(self) -> Limits:
         """Without S0, a τ of zero only means the brightest sky so far, and may well be cirrus."""
-        tau_min = -math.inf if self._calibration.provisional else self._gate.tau_min
-        return Limits(tau_min, self._gate.tau_max, self._gate.max_variation)
+        tau_min = -math.inf if self._calibration.provisional else self.gate.tau_min
+        return Limits(tau_min, self.gate.tau_max, self.gate.max_variation)
 
     @property
     def has_drifted(self) -> bool:

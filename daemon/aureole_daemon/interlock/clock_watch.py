@@ -2,8 +2,10 @@
 
 import asyncio
 import contextlib
+from pathlib import Path
 
-from aureole_daemon.storage.context import Context
+from aureole_daemon.core.logbook import Logbook
+from aureole_daemon.core.site_clock import SiteClock
 from aureole_drivers.astrometry import sidereal_time_deg, wrap_deg
 from aureole_drivers.clock import monotonic
 from aureole_drivers.devices import Mount
@@ -22,12 +24,14 @@ class ClockWatch:
     """The mount keeps its own sidereal time. If the two once agreed, and differ after a step of the
     host's clock or after a restart, then dawn and the limits cannot be worked out: a hazard."""
 
-    def __init__(self, context: Context, mount: Mount) -> None:
-        self._context = context
+    def __init__(self, clock: SiteClock, data_dir: Path, logbook: Logbook, mount: Mount) -> None:
+        self._clock = clock
+        self._logbook = logbook
         self._mount = mount
-        self._once_agreed = context.data_dir / _AGREED_FILE
+        self._once_agreed = data_dir / _AGREED_FILE
         self._host_in_doubt = True
         self._compared = False
+        self.loop_lag_s = 0.0
         self.hazard: str | None = None
 
     async def start(self) -> None:
@@ -50,32 +54,30 @@ class ClockWatch:
                             await stepped.wait()
 
     async def _watch_steps(self, stepped: asyncio.Event) -> None:
-        context = self._context
         while True:
-            before, before_s = context.clock.now(), monotonic()
+            before, before_s = self._clock.now(), monotonic()
             await asyncio.sleep(_TICK_S)
             elapsed_s = monotonic() - before_s
-            context.live.status.loop_lag_s = max(elapsed_s - _TICK_S, 0.0)
-            step_s = (context.clock.now() - before).total_seconds() - elapsed_s
+            self.loop_lag_s = max(elapsed_s - _TICK_S, 0.0)
+            step_s = (self._clock.now() - before).total_seconds() - elapsed_s
             if abs(step_s) > _STEP_S:
                 message = f"The host's clock stepped by {step_s:+.0f} s."
-                context.event("clock", message, "warning", step_s=step_s)
+                self._logbook.event("clock", message, "warning", step_s=step_s)
                 self._host_in_doubt = True
                 stepped.set()
 
     async def _compare(self) -> None:
-        context = self._context
-        info, site, now = await self._mount.info(), context.config.site.place, context.clock.now()
+        info, site, now = await self._mount.info(), self._clock.site, self._clock.now()
         if not self._compared:
             self._compared = True
             for problem in site_problems(info, site, now):
-                context.event("clock", problem, "warning")
+                self._logbook.event("clock", problem, "warning")
         if info.sidereal_time_deg is None:
             return
         gap_deg = abs(wrap_deg(info.sidereal_time_deg - sidereal_time_deg(site, now)))
         if gap_deg < _TOLERANCE_DEG:
             self._host_in_doubt, self.hazard = False, None
-            context.clear_alarm("clock")
+            self._logbook.clear_alarm("clock")
             with contextlib.suppress(OSError):
                 self._once_agreed.touch()
         elif self._once_agreed.exists():
@@ -84,4 +86,4 @@ class ClockWatch:
                 "Set whichever clock is wrong."
             )
             self.hazard = message if self._host_in_doubt else None
-            context.raise_alarm("clock", message)
+            self._logbook.raise_alarm("clock", message)

@@ -34,7 +34,7 @@ def past_meridian_deg(hour_angle_deg: float, side: PierSide) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Limits:
+class PointingLimits:
     site: Site
     config: SafetyConfig
     horizon: tuple[Floats, Floats] | None = None  # azimuth and altitude

@@ -2,7 +2,8 @@
 
 import math
 
-from aureole_daemon.storage.context import Context
+from aureole_daemon.config.observing import SafetyConfig
+from aureole_daemon.core.logbook import Logbook
 from aureole_drivers.clock import monotonic
 from aureole_drivers.devices import Roof, RoofState
 from aureole_drivers.errors import DeviceError
@@ -15,8 +16,11 @@ _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 60.0, 1800.0
 class RoofKeeper:
     """With no roof, the telescope is both open to the sky and as closed as it can be."""
 
-    def __init__(self, context: Context, roof: Roof | None, health: DeviceHealth) -> None:
-        self._context = context
+    def __init__(
+        self, config: SafetyConfig, logbook: Logbook, roof: Roof | None, health: DeviceHealth
+    ) -> None:
+        self._config = config
+        self._logbook = logbook
         self._roof = roof
         self._health = health
         self._restarts = 0
@@ -44,17 +48,17 @@ class RoofKeeper:
     async def read(self) -> None:
         if self._roof is None:
             return
-        self._context.live.status.roof = self.state = await self._roof.state()
+        self.state = await self._roof.state()
         # A controller that has been restarted may well come back closed.
         restarted, self._restarts = self._health.restarts != self._restarts, self._health.restarts
         if self._meant_open and self.state in ("moving", "closed"):
             self._meant_open = False
             if not restarted:
                 why = "The roof was closed by its own sensor, or by a person."
-                self._keep_shut(why, self._context.config.safety.hold_off_s)
-                self._context.raise_alarm("roof_moved", f"{why} It will be opened again.")
+                self._keep_shut(why, self._config.hold_off_s)
+                self._logbook.raise_alarm("roof_moved", f"{why} It will be opened again.")
         if self.state == "closed":
-            self._context.clear_alarm("roof_closing")
+            self._logbook.clear_alarm("roof_closing")
 
     def expect_open(self) -> None:
         self._meant_open = True
@@ -63,7 +67,7 @@ class RoofKeeper:
         try:
             await self._move("closed")
         except DeviceError as error:
-            self._context.raise_alarm("roof_closing", f"The roof is not closed: {error}.")
+            self._logbook.raise_alarm("roof_closing", f"The roof is not closed: {error}.")
             raise
 
     async def open(self) -> None:
@@ -77,11 +81,11 @@ class RoofKeeper:
                 self._keep_shut(
                     why, min(_FIRST_PAUSE_S * 2 ** min(beyond - 1, 9), _LONGEST_PAUSE_S)
                 )
-                self._context.raise_alarm("roof_opening", why)
+                self._logbook.raise_alarm("roof_opening", why)
             raise
         self._failed_openings, self._meant_open = 0, True
         for key in ("roof_opening", "roof_moved", "roof_closing"):
-            self._context.clear_alarm(key)
+            self._logbook.clear_alarm(key)
 
     async def _move(self, wanted: RoofState) -> None:
         if self._roof is None:

@@ -3,9 +3,10 @@
 import asyncio
 import contextlib
 
-from aureole_daemon.interlock.limits import Limits, side_for
+from aureole_daemon.core.logbook import Logbook
+from aureole_daemon.core.site_clock import SiteClock
+from aureole_daemon.interlock.limits import PointingLimits, side_for
 from aureole_daemon.interlock.roof import RoofKeeper
-from aureole_daemon.storage.context import Context
 from aureole_drivers.astrometry import SkyPosition, local_position, to_of_date, wrap_deg
 from aureole_drivers.devices import Mount, MountState, PierSide
 from aureole_drivers.errors import DeviceError
@@ -26,8 +27,16 @@ class Unreachable(Exception):
 class Telescope:
     """What it says of the mount and the roof was read back from them, never assumed."""
 
-    def __init__(self, context: Context, mount: Mount, roof: RoofKeeper, limits: Limits) -> None:
-        self._context = context
+    def __init__(
+        self,
+        clock: SiteClock,
+        logbook: Logbook,
+        mount: Mount,
+        roof: RoofKeeper,
+        limits: PointingLimits,
+    ) -> None:
+        self._clock = clock
+        self._logbook = logbook
         self._moving = asyncio.Lock()
         self._doubt = asyncio.Event()
         self._answered = self._can_park = True
@@ -75,13 +84,13 @@ class Telescope:
         while True:
             self._doubt.clear()
             await self.refresh()
-            state, now = self._state, self._context.clock.now()
+            state, now = self._state, self._clock.now()
             if state is not None and state.tracking and not self._moving.locked():
                 side = self.side or state.pier_side
                 if limit := self.limits.breach(state.position, side, now, _GUARD_MARGIN_DEG):
                     with contextlib.suppress(DeviceError):
                         await self.stop()
-                        self._context.event("limit", f"Stopped at {limit}.", "warning")
+                        self._logbook.event("limit", f"Stopped at {limit}.", "warning")
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(self._next_look_s()):
                     await self._doubt.wait()
@@ -108,11 +117,11 @@ class Telescope:
                 with contextlib.suppress(DeviceError):
                     await last_resort()
             if self.roof.state != "closed":
-                held = self.roof.exists and not self._context.config.safety.roof_clears_mount
+                held = self.roof.exists and not self.limits.config.roof_clears_mount
                 roof = " The roof cannot move until it is parked." if held else ""
-                self._context.raise_alarm("park", f"The mount did not park: {error}.{roof}")
+                self._logbook.raise_alarm("park", f"The mount did not park: {error}.{roof}")
             raise
-        self._context.clear_alarm("park")
+        self._logbook.clear_alarm("park")
 
     async def _park(self) -> None:
         # A mount that has gone silent is still parked if it was, and parking is tried if not.
@@ -136,7 +145,7 @@ class Telescope:
         try:
             await self.park()
         except DeviceError:
-            if self._context.config.safety.roof_clears_mount and not self.roof.is_closed:
+            if self.limits.config.roof_clears_mount and not self.roof.is_closed:
                 await self.roof.close()
             raise
         await self.roof.close()
@@ -156,7 +165,7 @@ class Telescope:
 
     async def goto(self, position: SkyPosition) -> None:
         """Slew and track, by way of the park position if the direct way is not safe."""
-        now = self._context.clock.now()
+        now = self._clock.now()
         if limit := self.limits.breach(position, None, now, 2 * _GUARD_MARGIN_DEG):
             raise Unreachable(f"it is too near {limit}")
         self.look_again()
@@ -172,7 +181,7 @@ class Telescope:
             if not self.roof.is_open:
                 raise DeviceError(f"the roof is {self.roof.state}")
             self.roof.expect_open()
-            state, now = await self._read_mount(), self._context.clock.now()
+            state, now = await self._read_mount(), self._clock.now()
             side = self.side or state.pier_side
             if limit := self.limits.path_breach(state.position, side, position, now):
                 raise Unreachable(f"the way there crosses {limit}")
@@ -191,8 +200,8 @@ class Telescope:
         # The side that a mount reports goes with its own idea of where the meridian is.
         sidereal_deg = (await self.mount.info()).sidereal_time_deg
         if sidereal_deg is not None:
-            of_date = to_of_date(position, self._context.clock.now())
+            of_date = to_of_date(position, self._clock.now())
             hour_angle_deg = wrap_deg(sidereal_deg - of_date.ra_deg)
         if _MERIDIAN_DOUBT_DEG < hour_angle_deg < 180 - _MERIDIAN_DOUBT_DEG:
-            self._context.event("flip", "The mount did not flip at the meridian.", "warning")
+            self._logbook.event("flip", "The mount did not flip at the meridian.", "warning")
             raise Unreachable("the mount does not flip")

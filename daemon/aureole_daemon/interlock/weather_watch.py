@@ -5,12 +5,16 @@ import contextlib
 import functools
 import math
 from collections.abc import Awaitable, Callable, Mapping
+from typing import Any
 
 from sqlalchemy import select
 
+from aureole_daemon.config.observing import SafetyConfig
+from aureole_daemon.core.logbook import Logbook
+from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.interlock.weather import Report, hold_off, weather_hazard
-from aureole_daemon.storage.context import Context
-from aureole_db import StoreAway
+from aureole_daemon.storage.recorder import Recorder
+from aureole_db import Store, StoreAway
 from aureole_db.models import Event, Reading
 from aureole_drivers.clock import monotonic
 from aureole_drivers.devices import SafetyMonitor, WeatherStation
@@ -21,13 +25,23 @@ _STORE_EVERY_S = 60.0
 
 
 class WeatherWatch:
+    """Says whether the weather allows the roof to be open, and if not, why."""
+
     def __init__(
         self,
-        context: Context,
+        limits: SafetyConfig,
+        clock: SiteClock,
+        store: Store,
+        recorder: Recorder,
+        logbook: Logbook,
         stations: Mapping[str, WeatherStation],
         monitors: Mapping[str, SafetyMonitor],
     ) -> None:
-        self._context = context
+        self._limits = limits
+        self._clock = clock
+        self._store = store
+        self._recorder = recorder
+        self._logbook = logbook
         self._polls: dict[str, Callable[[], Awaitable[Report]]] = {
             **{name: functools.partial(self._ask_station, name, s) for name, s in stations.items()},
             **{name: functools.partial(_ask_monitor, name, m) for name, m in monitors.items()},
@@ -35,9 +49,10 @@ class WeatherWatch:
         self._reports = {name: Report(name) for name in self._polls}
         self._last_hazard_s = self._stored_s = -math.inf
         self._was_unsafe = False
+        self.latest: dict[str, Any] | None = None
 
     def hazard(self) -> str | None:
-        now_s, limits = monotonic(), self._context.config.safety
+        now_s, limits = monotonic(), self._limits
         for report in self._reports.values():
             if hazard := report.hazard_at(now_s, limits):
                 # A sensor that has yet to speak keeps the roof shut, but starts no hold-off.
@@ -53,7 +68,7 @@ class WeatherWatch:
     def _note(self, *, unsafe: bool, message: str) -> None:
         if unsafe != self._was_unsafe:
             self._was_unsafe = unsafe
-            self._context.event(
+            self._logbook.event(
                 "weather", message, "warning" if unsafe else "info", safe=not unsafe
             )
 
@@ -68,7 +83,7 @@ class WeatherWatch:
 
     def _ended_unsafe(self) -> bool:
         query = select(Event).filter_by(kind="weather").order_by(Event.time.desc()).limit(1)
-        with self._context.store.read() as session:
+        with self._store.read() as session:
             last = session.scalars(query).first()
         return last is not None and not last.details["safe"]
 
@@ -87,18 +102,21 @@ class WeatherWatch:
             self._reports[name] = await self._polls[name]()
 
     async def _ask_station(self, name: str, station: WeatherStation) -> Report:
-        reading, context = await station.read(), self._context
+        reading = await station.read()
         values = {**vars(reading), "measured_at": reading.measured_at.isoformat()}
-        context.live.status.weather = values
+        self.latest = values
         if monotonic() - self._stored_s >= _STORE_EVERY_S:
             self._stored_s = monotonic()
-            context.recorder.record(
+            self._recorder.record(
                 Reading(
-                    night=context.night(), time=reading.measured_at, source="weather", values=values
+                    night=self._clock.night(),
+                    time=reading.measured_at,
+                    source="weather",
+                    values=values,
                 )
             )
-        age_s = abs((context.clock.now() - reading.measured_at).total_seconds())
-        return Report(name, monotonic() - age_s, weather_hazard(reading, context.config.safety))
+        age_s = abs((self._clock.now() - reading.measured_at).total_seconds())
+        return Report(name, monotonic() - age_s, weather_hazard(reading, self._limits))
 
 
 async def _ask_monitor(name: str, monitor: SafetyMonitor) -> Report:

@@ -4,10 +4,12 @@ import math
 from collections.abc import Callable
 
 from aureole_daemon.calibration.current import CurrentCalibration
+from aureole_daemon.config.observing import TargetsConfig
 from aureole_daemon.core.errors import BadInput
-from aureole_daemon.interlock.limits import Limits
+from aureole_daemon.core.logbook import Logbook
+from aureole_daemon.core.site_clock import SiteClock
+from aureole_daemon.interlock.limits import PointingLimits
 from aureole_daemon.night.targets import STAY_BONUS, Candidate, rank
-from aureole_daemon.storage.context import Context
 from aureole_drivers.catalogue import Source, find_source
 from aureole_drivers.clock import monotonic
 
@@ -18,14 +20,20 @@ _UNUSABLE_FOR_S = 3600.0
 
 
 class Chooser:
+    """Picks the target: the operator's, or else the best that has not just failed."""
+
     def __init__(
         self,
-        context: Context,
-        limits: Limits,
+        config: TargetsConfig,
+        clock: SiteClock,
+        logbook: Logbook,
+        limits: PointingLimits,
         calibration: CurrentCalibration,
         cloud: Callable[[float, float], float | None],
     ) -> None:
-        self._context = context
+        self._config = config
+        self._clock = clock
+        self._logbook = logbook
         self._limits = limits
         self._calibration = calibration
         self._cloud = cloud
@@ -39,7 +47,7 @@ class Chooser:
         return self._requested is not None
 
     def request(self, name: str | None) -> None:
-        now = self._context.clock.now()
+        now = self._clock.now()
         source = None if name is None else find_source(name, now)
         if name is not None and source is None:
             raise BadInput(f"{name!r} is not a star or planet in the catalogue")
@@ -56,12 +64,12 @@ class Chooser:
         return self._ranked
 
     def _rank(self) -> list[Candidate]:
-        config, now = self._context.config.targets, self._context.clock.now()
+        config, now = self._config, self._clock.now()
         if self._requested is not None:
             only = config.model_copy(update={"only": (self._requested,)})
             if ranked := rank(now, self._limits, only):
                 return ranked
-            self._context.event("target", f"{self._requested} is out of reach; choosing freely.")
+            self._logbook.event("target", f"{self._requested} is out of reach; choosing freely.")
             self._requested = None
         return rank(now, self._limits, config, self._calibration.photometric.offsets, self._cloud)
 

@@ -5,20 +5,23 @@ import dataclasses
 import math
 from collections.abc import Callable, Coroutine
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
+from aureole_daemon.config import Config
+from aureole_daemon.core.logbook import Logbook
+from aureole_daemon.core.progress import Progress
+from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.instrument.cooling import Cooling
 from aureole_daemon.instrument.focus import Focusing
 from aureole_daemon.interlock.sun import Phase, phase_of_day
 from aureole_daemon.interlock.telescope import Telescope
 from aureole_daemon.night.calibrator import Calibrator
 from aureole_daemon.night.journal import Journal
-from aureole_daemon.night.masters import Masters
+from aureole_daemon.night.masters import DarksAndFlats
 from aureole_daemon.night.observer import Observer
 from aureole_daemon.night.operator import Operator
 from aureole_daemon.night.states import Decision, Facts, Permission, State, decide
-from aureole_daemon.storage.context import Context
-from aureole_daemon.storage.night_rows import night_row
 from aureole_drivers.astrometry import sun_altitude_deg
 from aureole_drivers.clock import monotonic
 from aureole_drivers.errors import DeviceError
@@ -33,43 +36,89 @@ _LONGEST_STEP_S = 900.0
 
 
 @dataclass(frozen=True)
-class Crew:
-    """The parts that do the steps."""
+class NightParts:
+    """The parts that carry out the night's steps."""
 
     telescope: Telescope
     cooling: Cooling
-    masters: Masters
+    masters: DarksAndFlats
     focusing: Focusing
     calibrator: Calibrator
     observer: Observer
     operator: Operator
 
 
+@dataclass(frozen=True)
+class NightSnapshot:
+    """The state that the night is in, and why."""
+
+    night: str | None
+    state: State
+    since: datetime | None
+    reason: str
+    waiting_for: str | None
+    safe: bool
+    sun_altitude_deg: float | None
+
+
 class NightMachine:
-    def __init__(self, context: Context, crew: Crew, hazard: Callable[[], str | None]) -> None:
-        self._context = context
-        self._crew = crew
+    """Decides the night's next step and takes it, again and again."""
+
+    def __init__(
+        self,
+        config: Config,
+        clock: SiteClock,
+        logbook: Logbook,
+        progress: Progress,
+        parts: NightParts,
+        hazard: Callable[[], str | None],
+        begin_night: Callable[[str], None],
+    ) -> None:
+        self._config = config
+        self._clock = clock
+        self._progress = progress
+        self._parts = parts
         self._hazard = hazard
-        self._journal = Journal(context)
+        self._begin_night = begin_night
+        self._night: str | None = None
+        self._sun_altitude_deg: float | None = None
+        self._safe = False
+        self._journal = Journal(clock, logbook)
         self._phase: Phase = "day"
         self._sun_s = -math.inf
         self._trouble: tuple[State, str] | None = None
 
+    def is_day(self) -> bool:
+        """Whether the night's work is over, or has yet to begin."""
+        return self._journal.decision.state == "day"
+
+    def snapshot(self) -> NightSnapshot:
+        decision = self._journal.decision
+        return NightSnapshot(
+            self._night,
+            decision.state,
+            self._journal.since,
+            decision.reason,
+            decision.waiting_for,
+            self._safe,
+            self._sun_altitude_deg,
+        )
+
     async def run(self) -> None:
-        await self._crew.telescope.refresh()
+        await self._parts.telescope.refresh()
         try:
             while True:
-                exposure_s = self._context.config.gate.exposure_s
-                self._context.live.progress("night", _LONGEST_STEP_S + exposure_s)
+                exposure_s = self._config.gate.exposure_s
+                self._progress.promise("night", _LONGEST_STEP_S + exposure_s)
                 await self._take_step()
         finally:
-            await self._crew.observer.leave()
+            await self._parts.observer.leave()
 
     async def shut_down(self) -> bool:
         """Park and close, once `run` has ended. False if that failed."""
         self._journal.enter(Decision("closing", "Parking and closing before stopping.", "stopped"))
         try:
-            await self._crew.telescope.secure()
+            await self._parts.telescope.secure()
         except DeviceError:
             return False
         finally:
@@ -77,42 +126,41 @@ class NightMachine:
         return True
 
     def _permission(self) -> Permission:
-        context, operator = self._context, self._crew.operator
+        operator = self._parts.operator
         if monotonic() - self._sun_s >= _SUN_EVERY_S:
             self._sun_s = monotonic()
             self._follow_the_sun()
         hazard = self._hazard()
-        context.live.status.safe = hazard is None
+        self._safe = hazard is None
         return Permission(self._phase, hazard, operator.parked, operator.paused)
 
     def _follow_the_sun(self) -> None:
-        context, status = self._context, self._context.live.status
-        site, now = context.config.site, context.clock.now()
-        self._phase = phase_of_day(site.place, now, context.config.night)
-        status.sun_altitude_deg = sun_altitude_deg(site.place, now)
-        if status.night != context.night():
-            status.night = context.night()
-            context.recorder.record(night_row(status.night, site, simulated=status.simulated))
+        site, now = self._config.site, self._clock.now()
+        self._phase = phase_of_day(site.place, now, self._config.night)
+        self._sun_altitude_deg = sun_altitude_deg(site.place, now)
+        if self._night != self._clock.night():
+            self._night = self._clock.night()
+            self._begin_night(self._night)
 
     async def _facts(self, permission: Permission) -> Facts:
-        crew = self._crew
-        if permission.may_be_open and permission.phase == "dark" and crew.telescope.roof.is_open:
-            await crew.observer.review()
+        parts = self._parts
+        if permission.may_be_open and permission.phase == "dark" and parts.telescope.roof.is_open:
+            await parts.observer.review()
         else:
-            await crew.observer.leave()
-        crew.cooling.want(cold=permission.phase != "day")
+            await parts.observer.leave()
+        parts.cooling.want(cold=permission.phase != "day")
         return Facts(
             permission,
-            secured=crew.telescope.secured,
-            roof_open=crew.telescope.roof.is_open,
-            cooler=crew.cooling.state,
-            darks_due=crew.masters.darks_due,
-            flats_due=crew.masters.flats_due,
-            focus_due=crew.focusing.due,
-            visit_due=crew.observer.visit_due,
-            last_spoiled=crew.observer.last_spoiled,
-            outlook=crew.observer.outlook,
-            target=crew.observer.target_name,
+            secured=parts.telescope.secured,
+            roof_open=parts.telescope.roof.is_open,
+            cooler=parts.cooling.state,
+            darks_due=parts.masters.darks_due,
+            flats_due=parts.masters.flats_due,
+            focus_due=parts.focusing.due,
+            visit_due=parts.observer.visit_due,
+            last_spoiled=parts.observer.last_spoiled,
+            outlook=parts.observer.outlook,
+            target=parts.observer.target_name,
         )
 
     async def _take_step(self) -> None:
@@ -133,7 +181,7 @@ class NightMachine:
             # Asked again, so that tidying up with a hung device cannot hold up closing.
             while step.cancel():
                 await asyncio.wait([step], timeout=_TIDY_UP_S)
-            if decision.state == "observing" and not self._crew.observer.last_spoiled:
+            if decision.state == "observing" and not self._parts.observer.last_spoiled:
                 self._journal.observed()
 
     def _watch_s(self, permission: Permission) -> float:
@@ -143,33 +191,33 @@ class NightMachine:
         try:
             await self._step_for(state)
             # A moment of unsteady cloud tries no device, and does not show that it works again.
-            if state != "waiting" or self._crew.observer.outlook != "unsteady":
+            if state != "waiting" or self._parts.observer.outlook != "unsteady":
                 self._trouble = None
         except DeviceError as error:
             self._trouble = state, str(error)
             await asyncio.sleep(_RETRY_CLOSING_S if state == "closing" else _RETRY_S)
 
     def _step_for(self, state: State) -> Coroutine[Any, Any, None]:
-        crew, track = self._crew, self._crew.observer.track
+        parts, track = self._parts, self._parts.observer.track
         match state:
             case "closing":
-                return crew.telescope.secure()
+                return parts.telescope.secure()
             case "opening":
-                return crew.telescope.open_roof()
+                return parts.telescope.open_roof()
             case "darks":
-                return crew.masters.take_darks()
+                return parts.masters.take_darks()
             case "flats":
-                return crew.masters.take_flats()
+                return parts.masters.take_flats()
             case "acquiring":
-                return crew.observer.acquire()
+                return parts.observer.acquire()
             case "focusing" if track:
-                return crew.focusing.focus(track)
+                return parts.focusing.focus(track)
             case "calibrating" if track:
-                return crew.calibrator.calibrate_on(track)
+                return parts.calibrator.calibrate_on(track)
             case "observing":
-                return crew.observer.expose()
+                return parts.observer.expose()
             case "waiting":
-                return crew.observer.wait()
+                return parts.observer.wait()
             case _:
                 return asyncio.sleep(_IDLE_S if self._phase == "day" else _WATCH_EVERY_S)
 

@@ -4,9 +4,12 @@ import asyncio
 
 import numpy as np
 
+from aureole_daemon.config import Config
+from aureole_daemon.core.logbook import Logbook
+from aureole_daemon.core.progress import Progress
+from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.instrument.imager import Imager
 from aureole_daemon.interlock.telescope import Telescope, Unreachable
-from aureole_daemon.storage.context import Context
 from aureole_drivers.astrometry import SkyPosition, sidereal_time_deg
 from aureole_drivers.devices import Image
 from aureole_retrieval.arrays import Pixels
@@ -20,9 +23,22 @@ _FLAT_ATTEMPTS = 3
 _LEAST_FLATS = 3
 
 
-class Masters:
-    def __init__(self, context: Context, imager: Imager, telescope: Telescope) -> None:
-        self._context = context
+class DarksAndFlats:
+    """Takes the evening's master dark and flats, and says whether they are still due."""
+
+    def __init__(
+        self,
+        config: Config,
+        clock: SiteClock,
+        logbook: Logbook,
+        progress: Progress,
+        imager: Imager,
+        telescope: Telescope,
+    ) -> None:
+        self._config = config
+        self._clock = clock
+        self._logbook = logbook
+        self._progress = progress
         self._imager = imager
         self._telescope = telescope
         self._darks_night: str | None = None
@@ -31,63 +47,63 @@ class Masters:
 
     @property
     def darks_due(self) -> bool:
-        return self._context.config.night.darks > 0 and self._darks_night != self._context.night()
+        return self._config.night.darks > 0 and self._darks_night != self._clock.night()
 
     @property
     def flats_due(self) -> bool:
-        return self._context.config.night.flats > 0 and self._flats_night != self._context.night()
+        return self._config.night.flats > 0 and self._flats_night != self._clock.night()
 
     async def take_darks(self) -> None:
-        config, optics = self._context.config, await self._imager.optics()
+        config, optics = self._config, await self._imager.optics()
         if optics.info.has_shutter:
             images = []
             for _ in range(config.night.darks):
-                self._context.live.progress("night", config.gate.exposure_s + 600)
+                self._progress.promise("night", config.gate.exposure_s + 600)
                 images.append(await self._imager.expose_whole(config.gate.exposure_s, dark=True))
             await self._store("dark", images, [1.0] * len(images))
-        self._darks_night = self._context.night()
+        self._darks_night = self._clock.night()
 
     async def take_flats(self) -> None:
         """Of the sky a little east of the zenith, where twilight is most even."""
-        context, site = self._context, self._context.config.site.place
+        site = self._clock.site
         self._flat_attempts += 1
         if self._flat_attempts >= _FLAT_ATTEMPTS:  # each one costs a slew
-            self._flats_night, self._flat_attempts = context.night(), 0
-        ra_deg = (sidereal_time_deg(site, context.clock.now()) + 20) % 360
+            self._flats_night, self._flat_attempts = self._clock.night(), 0
+        ra_deg = (sidereal_time_deg(site, self._clock.now()) + 20) % 360
         try:
             await self._telescope.goto(SkyPosition(ra_deg, max(min(site.latitude_deg, 80), -80)))
         except Unreachable as error:
-            context.event("flats", f"No flats tonight: {error}.")
+            self._logbook.event("flats", f"No flats tonight: {error}.")
         else:
             await self._telescope.stop()  # stars then drift, and the median drops them
-            for index in range(len(context.config.wavelengths_nm)):
+            for index in range(len(self._config.wavelengths_nm)):
                 await self._imager.select_filter(index)
                 await self._take_flats_in_filter()
-        self._flats_night, self._flat_attempts = context.night(), 0
+        self._flats_night, self._flat_attempts = self._clock.night(), 0
 
     async def _take_flats_in_filter(self) -> None:
         full_adu = (await self._imager.optics()).saturation_adu
         images, levels, exposure_s = [], [], _FLAT_RANGE_S[0]
         for _ in range(_FLAT_PATIENCE):
-            self._context.live.progress("night", 600)
+            self._progress.promise("night", 600)
             image = await self._imager.expose_whole(exposure_s)
             level = max(float(np.median(image.pixels[::8, ::8])), 1.0) / full_adu
             if _FLAT_LEVELS[0] < level < _FLAT_LEVELS[1]:
                 images.append(image)
                 levels.append(level)
             too_dark = level <= _FLAT_LEVELS[0] and exposure_s == _FLAT_RANGE_S[1]
-            if too_dark or len(images) == self._context.config.night.flats:
+            if too_dark or len(images) == self._config.night.flats:
                 break
             if level >= _FLAT_LEVELS[1] and exposure_s == _FLAT_RANGE_S[0]:
                 await asyncio.sleep(20)
             exposure_s = float(np.clip(round(exposure_s * _FLAT_AIM / level, 2), *_FLAT_RANGE_S))
-        if len(images) >= min(_LEAST_FLATS, self._context.config.night.flats):
+        if len(images) >= min(_LEAST_FLATS, self._config.night.flats):
             await self._store("flat", images, [float(np.mean(levels)) / level for level in levels])
 
     async def _store(self, kind: str, images: list[Image], scales: list[float]) -> None:
         row = self._imager.row(kind, await self._imager.optics(), images[-1])
         row.details = {"combined": len(images)}
-        self._context.recorder.record_frame(row, await asyncio.to_thread(_median, images, scales))
+        self._imager.record(row, await asyncio.to_thread(_median, images, scales))
 
 
 def _median(images: list[Image], scales: list[float]) -> Pixels:

@@ -3,24 +3,27 @@
 import asyncio
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
 
 from aureole_daemon.calibration.current import CurrentCalibration
+from aureole_daemon.config import Config
+from aureole_daemon.core.logbook import Logbook
+from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.instrument.finder import Finder, StarNotFound
 from aureole_daemon.instrument.gated import take_gated, take_short
 from aureole_daemon.instrument.imager import Imager
-from aureole_daemon.instrument.pointing import Pointing
-from aureole_daemon.instrument.tau_stream import TauStream
+from aureole_daemon.instrument.optics import Optics
+from aureole_daemon.instrument.tau_stream import Sighting
 from aureole_daemon.instrument.track import Track
 from aureole_daemon.interlock.limits import past_meridian_deg
 from aureole_daemon.interlock.telescope import Telescope, Unreachable
 from aureole_daemon.night.chooser import Chooser
 from aureole_daemon.night.states import Outlook
 from aureole_daemon.night.tour import Tour
-from aureole_daemon.storage.context import Context
-from aureole_db.models import StoredRetrieval
+from aureole_db.models import StoredRetrieval, TauSample
 from aureole_drivers.catalogue import Source
 from aureole_drivers.clock import monotonic
-from aureole_drivers.devices import Camera
 from aureole_retrieval.tau.gate import LEAD_SAMPLES
 
 _OUTLOOKS: dict[str | None, Outlook] = {
@@ -30,36 +33,57 @@ _HIDDEN_FOR_S = 45.0
 _MISSES_BEFORE_RESTING = 3
 _REST_S = 60.0
 _LONGEST_REST = 10  # times _REST_S
-_SHORT_EVERY = 8
+# Short frames of the star's core are taken in one round of the filters out of so many.
+_SHORT_EVERY, _FIRST_SHORT_ROUND = 8, 2
 _UNUSABLE_RUN = 3
 
 
+@dataclass(frozen=True)
+class StarSnapshot:
+    """The star that is being watched, and its newest τ."""
+
+    target: str | None
+    airmass: float | None
+    tau: float | None
+    tau_time: datetime | None
+    exposing: bool
+
+
+StartTrack = Callable[[Source, Optics, Sighting], Track]
+
+
 class Observer:
+    """Keeps the telescope on a good star, and takes gated exposures of it."""
+
     def __init__(
         self,
-        context: Context,
-        tau_camera: Camera,
+        config: Config,
+        clock: SiteClock,
+        logbook: Logbook,
+        finder: Finder,
+        start_track: StartTrack,
         telescope: Telescope,
         imager: Imager,
-        pointing: Pointing,
         calibration: CurrentCalibration,
         tour: Tour,
         chooser: Chooser,
         latest_retrieval: Callable[[], StoredRetrieval | None],
     ) -> None:
-        self._context = context
-        self._tau_camera = tau_camera
+        self._config = config
+        self._clock = clock
+        self._logbook = logbook
+        self._finder = finder
+        self._start_track = start_track
         self._telescope = telescope
         self._imager = imager
-        self._pointing = pointing
         self._calibration = calibration
         self._tour = tour
         self._chooser = chooser
         self._latest_retrieval = latest_retrieval
-        self._finder = Finder(context, tau_camera, telescope, pointing, calibration)
         self._next: Source | None = None
         self._seen_s = self._missed_s = self._rest_until_s = -math.inf
         self._misses = self._accepted = self._unusable = 0
+        self._last_sample: TauSample | None = None
         self.track: Track | None = None
         self.outlook: Outlook = "no_star"
         self.visit_due = self.last_spoiled = False
@@ -68,6 +92,18 @@ class Observer:
     def target_name(self) -> str | None:
         target = self.track.target if self.track else self._next
         return target.name if target else None
+
+    def snapshot(self) -> StarSnapshot:
+        track = self.track
+        sample = track.stream.latest if track else None
+        newest = sample or self._last_sample
+        return StarSnapshot(
+            target=track.target.name if track else None,
+            airmass=sample.airmass if sample else None,
+            tau=sample.tau if sample else None,
+            tau_time=newest.time if newest else None,
+            exposing=track is not None and track.exposing,
+        )
 
     async def review(self) -> None:
         """Between steps: leave a star that is no good any more, and say what the outlook is."""
@@ -94,7 +130,7 @@ class Observer:
         self.visit_due = self._tour.review(track, lead) or self._calibration.forced
 
         if saturated > 0.2 * (stream.flags.maxlen or 0):
-            self._context.event("target", f"{track.target.name} is too bright for the τ camera.")
+            self._logbook.event("target", f"{track.target.name} is too bright for the τ camera.")
             self._chooser.too_bright(track.target)
         elif monotonic() - self._seen_s > _HIDDEN_FOR_S:
             self._chooser.blocked(track.target)
@@ -111,7 +147,7 @@ class Observer:
         return self._chooser.best(current)
 
     def _must_slew_again(self, track: Track) -> bool:
-        side, config = self._telescope.side, self._context.config
+        side, config = self._telescope.side, self._config
         if side is None or not self._telescope.tracking or track.has_drifted:
             return True
         past_deg = past_meridian_deg(track.stream.local.hour_angle_deg, side)
@@ -121,54 +157,46 @@ class Observer:
         track, self.track = self.track, None
         if track is not None:
             await track.stop()
+            self._last_sample = track.stream.latest or self._last_sample
             self._calibration.end_forced()
-        status = self._context.live.status
-        status.target = status.tau = status.airmass = None
 
     async def acquire(self) -> None:
-        context, target = self._context, self._next
+        target = self._next
         assert target is not None
         try:
             optics, sighting = await self._finder.acquire(target)
         except Unreachable as error:
-            context.event("target", f"{target.name} is out of reach: {error}.")
+            self._logbook.event("target", f"{target.name} is out of reach: {error}.")
             self._chooser.unreachable(target)
             return
         except StarNotFound:
             self._chooser.blocked(target)
-            self._tour.under_way = False
+            self._tour.call_off()
             self._misses += 1
             if self._misses >= _MISSES_BEFORE_RESTING:
                 longer = min(self._misses - _MISSES_BEFORE_RESTING + 1, _LONGEST_REST)
                 self._missed_s, self._rest_until_s = monotonic(), monotonic() + longer * _REST_S
             return
         self._misses, self._seen_s = 0, monotonic()
-        stream = TauStream(context, self._tau_camera, optics, self._calibration, target, sighting)
-        self.track = Track(
-            stream,
-            sighting,
-            self._telescope,
-            self._pointing,
-            self._calibration,
-            context.config.gate,
+        self.track = self._start_track(target, optics, sighting)
+        self._logbook.event(
+            "target", f"On {target.name}, at airmass {self.track.stream.local.airmass:.2f}."
         )
-        context.live.status.target = target.name
-        context.event("target", f"On {target.name}, at airmass {stream.local.airmass:.2f}.")
         await self._imager.locate()
         await asyncio.sleep(self.track.started_s + LEAD_SAMPLES - monotonic())
 
     async def expose(self) -> None:
         assert self.track is not None
         await self._imager.select_filter(self._accepted, any_will_do=True)
-        row = await take_gated(self._context, self._imager, self.track)
+        row = await take_gated(self._imager, self.track, self._clock)
         self.last_spoiled = row.reason == "unsteady"
         if not row.accepted:
             await self.track.next_sample()
             return
         self._accepted += 1
-        filters = len(self._context.config.wavelengths_nm)
-        if self._accepted // filters % _SHORT_EVERY == 2:
-            await take_short(self._context, self._imager, self.track, row)
+        rounds_of_filters = self._accepted // len(self._config.wavelengths_nm)
+        if rounds_of_filters % _SHORT_EVERY == _FIRST_SHORT_ROUND:
+            await take_short(self._imager, self.track, row)
         await self._check_alignment()
 
     async def _check_alignment(self) -> None:

@@ -10,6 +10,7 @@ from aureole_daemon.instrument.cooling import Cooler
 from aureole_daemon.interlock.sun import Phase
 
 State = Literal[
+    "starting",
     "day", "cooling", "darks", "opening", "flats", "twilight", "acquiring", "focusing",
     "observing", "calibrating", "waiting", "paused", "closing", "closed", "warming", "stopped",
 ]  # fmt: skip

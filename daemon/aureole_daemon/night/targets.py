@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from aureole_daemon.config.observing import TargetsConfig
-from aureole_daemon.interlock.limits import Limits
+from aureole_daemon.interlock.limits import PointingLimits
 from aureole_drivers.astrometry import (
     LocalPosition,
     local_position,
@@ -40,7 +40,7 @@ class Candidate:
 
 def rank(
     now: datetime,
-    limits: Limits,
+    limits: PointingLimits,
     config: TargetsConfig,
     calibrated: Collection[str] = (),
     cloud: Callable[[float, float], float | None] = lambda altitude, azimuth: None,

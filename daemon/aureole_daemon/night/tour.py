@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 
 from aureole_daemon.calibration.current import CurrentCalibration
+from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.instrument.track import Track
-from aureole_daemon.storage.context import Context
 from aureole_db.models import StoredRetrieval
 from aureole_drivers.catalogue import Source
 from aureole_drivers.clock import monotonic
@@ -21,13 +21,17 @@ _VERDICT_FRESH_S = 120.0
 
 
 class Tour:
+    """Plans a round of calibration visits to the bright stars while the sky stays clear."""
+
     def __init__(
         self,
-        context: Context,
+        clear_below_tau: float,
+        clock: SiteClock,
         calibration: CurrentCalibration,
         latest_retrieval: Callable[[], StoredRetrieval | None],
     ) -> None:
-        self._context = context
+        self._clear_below_tau = clear_below_tau
+        self._clock = clock
         self._calibration = calibration
         self._latest_retrieval = latest_retrieval
         self._visited_s: dict[str, float] = {}
@@ -35,18 +39,25 @@ class Tour:
         self._cloudy_s = -math.inf
         self._dusty_tau = 0.0
         self._last_failed = False
-        self.under_way = False
+        self._under_way = False
+
+    @property
+    def under_way(self) -> bool:
+        return self._under_way
+
+    def call_off(self) -> None:
+        self._under_way = False
 
     def review(self, track: Track, lead: Judgement) -> bool:
         """Set out or stop, by what the star shows. True if this star should be visited now."""
         clear = self._looks_clear(track, lead)
         if clear:
             self._dusty_tau = lead.tau or 0.0
-            self.under_way |= monotonic() - max(self._cloudy_s, track.started_s) > _CLEAR_SPELL_S
+            self._under_way |= monotonic() - max(self._cloudy_s, track.started_s) > _CLEAR_SPELL_S
         elif lead.reason in (None, "tau_high"):
             self._cloudy_s = monotonic()
-            self.under_way &= self._in_doubt(track, lead)
-        return (clear or self.under_way) and self._overdue(track.target) >= 1
+            self._under_way &= self._in_doubt(track, lead)
+        return (clear or self._under_way) and self._overdue(track.target) >= 1
 
     def next_star(self, current: Source | None, available: Sequence[Source]) -> Source | None:
         """The brightest stars at any airmass, since they are the targets of the nights to come.
@@ -57,15 +68,15 @@ class Tour:
         if current and current.name in (s.name for s in stars) and self._overdue(current) >= 1:
             return current
         shares = [self._overdue(star) / place for place, star in enumerate(stars[:_STARS], 1)]
-        self.under_way = max(shares, default=0) >= 1
-        return stars[shares.index(max(shares))] if self.under_way else None
+        self._under_way = max(shares, default=0) >= 1
+        return stars[shares.index(max(shares))] if self._under_way else None
 
     def begin_visit(self, star: Source) -> None:
         self._tried_s[star.name] = monotonic()
 
     def end_visit(self, star: Source, *, steady: bool) -> None:
         # Twinkling alone spoils a visit now and then; two in a row mean cloud.
-        self.under_way = steady or (self.under_way and not self._last_failed)
+        self._under_way = steady or (self._under_way and not self._last_failed)
         self._last_failed = not steady
         if steady:
             self._visited_s[star.name] = monotonic()
@@ -85,11 +96,11 @@ class Tour:
         latest = self._latest_retrieval()
         if latest is None or latest.verdict != "no_aureole" or latest.target != track.target.name:
             return False
-        age_s = (self._context.clock.now() - latest.end_time).total_seconds()
+        age_s = (self._clock.now() - latest.end_time).total_seconds()
         return age_s < _VERDICT_FRESH_S and lead.tau is not None and lead.tau < _DUSTY_TAU
 
     def _in_doubt(self, track: Track, lead: Judgement) -> bool:
         """A little τ may be the error of this star's S0, or dust; only more ends a tour."""
         sigma = self._calibration.photometric.relative_sigma(track.target.name)
-        clear_tau = max(self._context.config.gate.tau_min, self._dusty_tau)
+        clear_tau = max(self._clear_below_tau, self._dusty_tau)
         return lead.tau is not None and lead.tau < clear_tau + 2 * sigma + (lead.tau_sigma or 0)

@@ -12,7 +12,6 @@ from aureole_daemon.instrument.imager import Imager
 from aureole_daemon.instrument.optics import Optics
 from aureole_daemon.instrument.track import Track
 from aureole_daemon.pipeline.retrieving import science_frame
-from aureole_daemon.storage.context import Context
 from aureole_drivers.clock import monotonic
 from aureole_drivers.devices import Image
 from aureole_retrieval import Frame
@@ -24,21 +23,19 @@ _SHORTS = 20
 _LEAST_SHORTS = 5
 
 
-async def visit(
-    context: Context, imager: Imager, track: Track
-) -> tuple[VisitRecord, list[Frame]] | None:
+async def visit(imager: Imager, track: Track) -> tuple[VisitRecord, list[Frame]] | None:
     """What was measured, and frames for the PSF. `None` if the star did not hold steady."""
     start_s, optics = monotonic() - 10, await imager.optics()
     await imager.select_filter(0)
     longs = []
     for _ in range(_LONG_EXPOSURES):
-        longs.append(await imager.expose(optics, min(context.config.gate.exposure_s, 30)))
+        longs.append(await imager.expose(optics, min(track.gate.exposure_s, 30)))
         if _steady_flux(track, start_s) is None:
             return None
     star = await imager.find_star(optics, longs[-1])
     bursts = {}
     # The first filter comes last, so that the rows below are written under it.
-    for index in reversed(range(len(context.config.wavelengths_nm))):
+    for index in reversed(range(len(imager.wavelengths_nm))):
         await imager.select_filter(index)
         bursts[filter_key(imager.wavelength_nm)] = burst = await _burst(imager, optics, track)
     steady = _steady_flux(track, start_s)
@@ -61,7 +58,7 @@ async def visit(
     for image in (*longs, burst.typical):
         row = imager.row("clear", optics, image)
         track.describe(row, judgement)
-        context.recorder.record_frame(row, image.pixels)
+        imager.record(row, image.pixels)
         frames.append(dataclasses.replace(science_frame(row, image.pixels), tau=0.0))
     return record, frames
 

@@ -5,6 +5,7 @@ import contextlib
 import json
 import subprocess
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +14,10 @@ from sqlalchemy.orm import Session
 
 from aureole_daemon.calibration import photometric
 from aureole_daemon.core.errors import JobFailed
+from aureole_daemon.core.logbook import Logbook
 from aureole_daemon.core.nights import night_span
+from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.products.variables import CONFIRMED_AFTER
-from aureole_daemon.storage.context import Context
 from aureole_db import Store, StoreAway
 from aureole_db.durable import write_durably
 from aureole_db.models import Calibration, Night, StoredFrame, StoredRetrieval, TauSample
@@ -29,43 +31,60 @@ _LONGEST_EXPORT_S = 900.0
 _ALARM = "products"
 
 
-async def run_morning_products(context: Context) -> None:
-    """Looks at the start, when a night ends, and every half hour of the day."""
-    seen, waited_s = None, 0.0
-    while True:
-        moment = context.night(), context.live.status.state == "day"
-        if moment != seen or (moment[1] and waited_s >= _LOOK_EVERY_S):
-            # The recorder raises the alarm for a database that is away.
-            with contextlib.suppress(StoreAway):
-                await _write_what_is_due(context)
-                seen, waited_s = moment, 0.0
-        await asyncio.sleep(_WAKE_S)
-        waited_s += _WAKE_S
+class MorningProducts:
+    """Keeps the data folder's NetCDF files in step with the finished nights."""
 
+    def __init__(
+        self,
+        clock: SiteClock,
+        data_dir: Path,
+        store: Store,
+        logbook: Logbook,
+        is_day: Callable[[], bool],
+    ) -> None:
+        self._clock = clock
+        self._data_dir = data_dir
+        self._store = store
+        self._logbook = logbook
+        self._is_day = is_day
 
-async def _write_what_is_due(context: Context) -> None:
-    folder = context.data_dir / PRODUCTS_FOLDER
-    written = await asyncio.to_thread(_read_written, folder)
-    states = await asyncio.to_thread(
-        _states, context.store, _tonight_is_over(context), context.night()
-    )
-    for night in (night for night, state in states.items() if written.get(night) != state):
-        written[night] = states[night]
-        try:
-            await asyncio.to_thread(_export, context.data_dir, night, written)
-        except (JobFailed, OSError, subprocess.TimeoutExpired) as error:
-            del written[night]
-            context.raise_alarm(_ALARM, f"The data files of {night} could not be written: {error}")
-        else:
-            context.event("products", f"Wrote the data files of the night of {night}.", of=night)
-    if written.keys() >= states.keys():
-        context.clear_alarm(_ALARM)
+    async def run(self) -> None:
+        """Looks at the start, when a night ends, and every half hour of the day."""
+        seen, waited_s = None, 0.0
+        while True:
+            moment = self._clock.night(), self._is_day()
+            if moment != seen or (moment[1] and waited_s >= _LOOK_EVERY_S):
+                # The recorder raises the alarm for a database that is away.
+                with contextlib.suppress(StoreAway):
+                    await self._write_what_is_due()
+                    seen, waited_s = moment, 0.0
+            await asyncio.sleep(_WAKE_S)
+            waited_s += _WAKE_S
 
+    async def _write_what_is_due(self) -> None:
+        logbook = self._logbook
+        written = await asyncio.to_thread(_read_written, self._data_dir / PRODUCTS_FOLDER)
+        states = await asyncio.to_thread(
+            _states, self._store, self._tonight_is_over(), self._clock.night()
+        )
+        for night in (night for night, state in states.items() if written.get(night) != state):
+            written[night] = states[night]
+            try:
+                await asyncio.to_thread(_export, self._data_dir, night, written)
+            except (JobFailed, OSError, subprocess.TimeoutExpired) as error:
+                del written[night]
+                message = f"The data files of {night} could not be written: {error}"
+                logbook.raise_alarm(_ALARM, message)
+            else:
+                message = f"Wrote the data files of the night of {night}."
+                logbook.event("products", message, of=night)
+        if written.keys() >= states.keys():
+            logbook.clear_alarm(_ALARM)
 
-def _tonight_is_over(context: Context) -> bool:
-    """A night's id runs from noon to noon, so its afternoon is day too."""
-    start, end = night_span(context.night(), context.config.site.longitude_deg)
-    return context.live.status.state == "day" and context.clock.now() > start + (end - start) / 2
+    def _tonight_is_over(self) -> bool:
+        """A night's id runs from noon to noon, so its afternoon is day too."""
+        start, end = night_span(self._clock.night(), self._clock.site.longitude_deg)
+        return self._is_day() and self._clock.now() > start + (end - start) / 2
 
 
 def _states(store: Store, with_tonight: bool, tonight: str) -> dict[str, list[Any]]:

@@ -8,16 +8,17 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from aureole_daemon.api.backend import Daemon
 from aureole_daemon.api.server import listen, run_api, url_of
 from aureole_daemon.config import Config
 from aureole_daemon.core.errors import JobFailed
 from aureole_daemon.instrument.equipment import build_equipment
 from aureole_daemon.instrument.supporting.sources import message_source
-from aureole_daemon.products.morning import run_morning_products
-from aureole_daemon.service.observatory import Observatory, Tasks, make_context, open_data_folder
+from aureole_daemon.service.data_folder import open_data_folder
+from aureole_daemon.service.observatory import Observatory
+from aureole_daemon.service.restarting import Tasks
 from aureole_daemon.service.status_file import keep_status_file
 from aureole_daemon.telemetry.logs import configure_logging
-from aureole_daemon.telemetry.report import run_morning_report
 from aureole_drivers.clock import Clock, SystemClock
 from aureole_drivers.devices import Equipment
 
@@ -44,15 +45,24 @@ def serve(
         clock, stop = SystemClock(), asyncio.Event()
         for ending in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             asyncio.get_running_loop().add_signal_handler(ending, stop.set)
-        context = make_context(config, clock, data_dir, store, simulated=simulated)
-        observatory = Observatory(context, equip(config, clock))
+        equipment = equip(config, clock)
+        observatory = Observatory(config, clock, data_dir, store, equipment, simulated=simulated)
+        status, progress = observatory.status, observatory.progress
+        daemon = Daemon(
+            config,
+            observatory.clock,
+            status,
+            progress,
+            observatory.feed,
+            observatory.logbook,
+            observatory.controls,
+        )
         configure_logging()
         _log.info("The dashboard is at %s and the data in %s", url_of(sock), data_dir)
         services: Tasks = {
-            "api": partial(run_api, context, observatory.controls, sock),
-            "status file": partial(keep_status_file, context),
-            "products": partial(run_morning_products, context),
-            "report": partial(run_morning_report, context),
+            "api": partial(run_api, store, daemon, sock),
+            "status file": partial(keep_status_file, data_dir, status, progress),
+            **observatory.morning_tasks(),
         }
         return await observatory.run(stop, services)
 

@@ -8,21 +8,20 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from aureole_daemon.storage.context import Context
+from aureole_daemon.core.progress import Progress
+from aureole_daemon.core.status import StatusReader
 
 _NAME = "status.json"
 _EVERY_S = 3.0
 
 
-async def keep_status_file(context: Context) -> None:
-    path = context.data_dir / _NAME
+async def keep_status_file(data_dir: Path, status: StatusReader, progress: Progress) -> None:
+    path = data_dir / _NAME
     try:
         while True:
-            status = dataclasses.asdict(context.live.status) | {"stalled": context.live.stalled()}
+            shown = dataclasses.asdict(status()) | {"stalled": progress.stalled()}
             with contextlib.suppress(OSError):  # a full disk has an alarm of its own
-                await asyncio.to_thread(
-                    _write, path, json.dumps(status, default=datetime.isoformat)
-                )
+                await asyncio.to_thread(_write, path, json.dumps(shown, default=datetime.isoformat))
             await asyncio.sleep(_EVERY_S)
     finally:
         with contextlib.suppress(OSError):

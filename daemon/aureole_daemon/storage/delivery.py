@@ -16,8 +16,11 @@ _DRAIN_AT_ONCE = 100
 _log = logging.getLogger("aureole")
 
 
-class Outbox:
-    """Blocks, and is used by one thread at a time. The problems are sentences, or `None`."""
+class Delivery:
+    """Takes batches to the database or the spool. It blocks, and is for one thread at a time.
+
+    The problems are sentences, or `None`.
+    """
 
     def __init__(self, store: Store, data_dir: Path) -> None:
         self.spool = Spool(data_dir)

@@ -2,15 +2,19 @@
 
 import asyncio
 import math
+from pathlib import Path
 
 from sqlalchemy import select
 
+from aureole_daemon.config.storage import StorageConfig
+from aureole_daemon.core.logbook import Logbook
 from aureole_daemon.core.plurals import counted
+from aureole_daemon.core.progress import Progress
 from aureole_daemon.storage import disk
-from aureole_daemon.storage.context import Context
+from aureole_daemon.storage.recorder import Recorder
 from aureole_daemon.storage.retention import remove_some_pixels
 from aureole_daemon.storage.spool import REFUSED_FOLDER
-from aureole_db import StoreError
+from aureole_db import Store, StoreError
 from aureole_db.models import Night
 from aureole_drivers.clock import monotonic
 
@@ -22,54 +26,65 @@ _LOSS_ALARM_S = 86400.0
 _PROMISE_S = 300.0
 
 
-async def run_housekeeping(context: Context) -> None:
-    keeper = _Housekeeper(context)
-    try:
-        while True:
-            await keeper.look()
-            await asyncio.sleep(_LOOK_EVERY_S)
-    finally:
-        disk.drop_ballast(context.data_dir)
+class Housekeeper:
+    """Raises the alarms for the disk, the database and lost records, and removes old pixels."""
 
-
-class _Housekeeper:
-    def __init__(self, context: Context) -> None:
-        self._context = context
-        self._config = context.config.storage
+    def __init__(
+        self,
+        config: StorageConfig,
+        data_dir: Path,
+        store: Store,
+        recorder: Recorder,
+        logbook: Logbook,
+        progress: Progress,
+    ) -> None:
+        self._config = config
+        self._data_dir = data_dir
+        self._store = store
+        self._recorder = recorder
+        self._logbook = logbook
+        self._progress = progress
         self._retention_due_s = 0.0
         self._away_since_s = math.inf
         self._losses = (0, 0)
         self._lost_at_s = -math.inf
+        self.disk_free_bytes: int | None = None
 
-    async def look(self) -> None:
-        context = self._context
-        context.live.progress("housekeeping", _PROMISE_S)
-        await asyncio.to_thread(disk.adjust_ballast, context.data_dir)
+    async def run(self) -> None:
+        try:
+            while True:
+                await self._look()
+                await asyncio.sleep(_LOOK_EVERY_S)
+        finally:
+            disk.drop_ballast(self._data_dir)
+
+    async def _look(self) -> None:
+        self._progress.promise("housekeeping", _PROMISE_S)
+        await asyncio.to_thread(disk.adjust_ballast, self._data_dir)
         try:
             await asyncio.to_thread(self._ask_database)
             await self._apply_retention()
-            problem = context.recorder.health().database_problem
+            problem = self._recorder.health().database_problem
         except StoreError as error:
             problem = str(error)
         self._report_database(problem)
-        self._report_disk(await asyncio.to_thread(disk.free_bytes, context.data_dir))
+        self._report_disk(await asyncio.to_thread(disk.free_bytes, self._data_dir))
         self._report_losses()
 
     def _ask_database(self) -> None:
         """By day nothing is written, and that is the time to learn that it is away."""
-        with self._context.store.read() as session:
+        with self._store.read() as session:
             session.scalar(select(Night.id).limit(1))
 
     async def _apply_retention(self) -> None:
-        context = self._context
         wanted_gb = max(self._config.alarm_below_gb, self._config.keep_free_gb or 0)
-        short = (context.live.status.disk_free_bytes or 0) < wanted_gb * 1e9
+        short = (self.disk_free_bytes or 0) < wanted_gb * 1e9
         if not short and monotonic() < self._retention_due_s:
             return
         sizes: list[int] = []
         for _ in range(_RETENTION_STEPS):
-            step = await asyncio.to_thread(remove_some_pixels, context.store, self._config)
-            context.live.progress("housekeeping", _PROMISE_S)
+            step = await asyncio.to_thread(remove_some_pixels, self._store, self._config)
+            self._progress.promise("housekeeping", _PROMISE_S)
             sizes += step
             if not step:
                 self._retention_due_s = monotonic() + _RETENTION_EVERY_S
@@ -77,47 +92,43 @@ class _Housekeeper:
         if sizes:
             frames = counted(len(sizes), "frame")
             message = f"Removed the pixels of {frames} ({sum(sizes) / 1e6:.1f} MB)."
-            context.event("retention", message, frames=len(sizes), bytes=sum(sizes))
+            self._logbook.event("retention", message, frames=len(sizes), bytes=sum(sizes))
 
     def _report_database(self, problem: str | None) -> None:
-        context = self._context
-        context.live.status.spooled_batches = context.recorder.health().spooled_batches
         if problem is None:
             self._away_since_s = math.inf
-            context.clear_alarm("database")
+            self._logbook.clear_alarm("database")
             return
         self._away_since_s = min(self._away_since_s, monotonic())
         if monotonic() - self._away_since_s >= _DATABASE_PATIENCE_S:
-            context.raise_alarm("database", f"New records are waiting: {problem}.")
+            self._logbook.raise_alarm("database", f"New records are waiting: {problem}.")
 
     def _report_disk(self, free: int) -> None:
-        context = self._context
-        context.live.status.disk_free_bytes = free
-        room = f"{free / 1e9:.2f} GB left for {context.data_dir}"
-        problem = context.recorder.health().disk_problem
+        self.disk_free_bytes = free
+        room = f"{free / 1e9:.2f} GB left for {self._data_dir}"
+        problem = self._recorder.health().disk_problem
         if problem or free <= disk.RESERVE_BYTES:
             message = f"The disk is full ({problem or room}). Frames wait in memory: make room."
-            context.raise_alarm("disk_full", message)
+            self._logbook.raise_alarm("disk_full", message)
         elif free > 1.5 * disk.RESERVE_BYTES:
-            context.clear_alarm("disk_full")
+            self._logbook.clear_alarm("disk_full")
         limit = self._config.alarm_below_gb * 1e9
         if disk.RESERVE_BYTES < free < limit:
             message = f"The disk is filling: {room}. Make room, or set retention in [storage]."
-            context.raise_alarm("disk_low", message)
+            self._logbook.raise_alarm("disk_low", message)
         elif free > 1.1 * limit:
-            context.clear_alarm("disk_low")
+            self._logbook.clear_alarm("disk_low")
 
     def _report_losses(self) -> None:
-        context = self._context
-        health = context.recorder.health()
+        health = self._recorder.health()
         losses = (health.lost_records, health.refused_batches)
         if losses != self._losses:
             self._losses, self._lost_at_s = losses, monotonic()
-            folder = context.data_dir / REFUSED_FOLDER
-            context.raise_alarm(
+            folder = self._data_dir / REFUSED_FOLDER
+            self._logbook.raise_alarm(
                 "records_lost",
                 f"Records were not stored: {health.lost_records} dropped, and "
                 f"{health.refused_batches} batches set aside in {folder}.",
             )
         elif monotonic() - self._lost_at_s > _LOSS_ALARM_S:
-            context.clear_alarm("records_lost")
+            self._logbook.clear_alarm("records_lost")

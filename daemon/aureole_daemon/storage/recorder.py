@@ -11,9 +11,10 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from aureole_daemon.core.live import Live
+from aureole_daemon.core.feed import Feed
+from aureole_daemon.core.progress import Progress
 from aureole_daemon.storage import disk
-from aureole_daemon.storage.delivery import Outbox
+from aureole_daemon.storage.delivery import Delivery
 from aureole_db import Store
 from aureole_db.batches import Record
 from aureole_db.models import Row, StoredFrame
@@ -47,15 +48,22 @@ class Recorder:
     """
 
     def __init__(
-        self, store: Store, data_dir: Path, live: Live, *, flush_every_s: float = 2.0
+        self,
+        store: Store,
+        data_dir: Path,
+        feed: Feed,
+        progress: Progress,
+        *,
+        flush_every_s: float = 2.0,
     ) -> None:
         self.frame_stored = asyncio.Event()
         # By checksum. It spares their retrieval and their stack the unpacking.
         self.recent_pixels: dict[str, NDArray[Any]] = {}
         self._data_dir = data_dir
-        self._live = live
+        self._feed = feed
+        self._progress = progress
         self._flush_every_s = flush_every_s
-        self._outbox = Outbox(store, data_dir)
+        self._delivery = Delivery(store, data_dir)
         # The thread empties these itself, so that cancelling its caller loses nothing.
         self._rows: deque[Record] = deque()
         self._frames: deque[tuple[Record, NDArray[Any] | None]] = deque()
@@ -84,18 +92,18 @@ class Recorder:
             self._dropped += 1
 
     def health(self) -> RecorderHealth:
-        outbox = self._outbox
+        delivery = self._delivery
         return RecorderHealth(
-            spooled_batches=len(outbox.spool),
-            database_problem=outbox.database_problem,
-            disk_problem=outbox.disk_problem,
+            spooled_batches=len(delivery.spool),
+            database_problem=delivery.database_problem,
+            disk_problem=delivery.disk_problem,
             lost_records=self._dropped + self._unencodable,
-            refused_batches=outbox.refused_batches,
+            refused_batches=delivery.refused_batches,
         )
 
     async def run(self) -> None:
         while True:
-            self._live.progress("recorder", self._flush_every_s + _PROMISE_S)
+            self._progress.promise("recorder", self._flush_every_s + _PROMISE_S)
             self._wake.clear()
             try_database = monotonic() >= self._retry_at_s
             more = await self._write(try_database=try_database, use_reserve=False)
@@ -111,43 +119,43 @@ class Recorder:
         for _ in range(self._rounds_to_flush()):
             if not await self._write(try_database=try_database, use_reserve=True):
                 break
-            try_database = self._outbox.database_problem is None
-        if self._outbox.disk_problem:
-            _log.error("Records are only in memory: %s", self._outbox.disk_problem)
+            try_database = self._delivery.database_problem is None
+        if self._delivery.disk_problem:
+            _log.error("Records are only in memory: %s", self._delivery.disk_problem)
 
     def _rounds_to_flush(self) -> int:
         """Bounded, so that a long spool does not hold up a shutdown: it keeps until next time."""
         return 10 + len(self._rows) // _ROWS_PER_BATCH + len(self._frames) // _FRAMES_PER_BATCH
 
     async def _write(self, *, try_database: bool, use_reserve: bool) -> bool:
-        outbox = self._outbox
-        waiting = self._rows or self._frames or self._stored or outbox.held or outbox.spool
+        delivery = self._delivery
+        waiting = self._rows or self._frames or self._stored or delivery.held or delivery.spool
         if not (waiting or self._writing.locked()):
             return False
-        spooled = len(outbox.spool)
+        spooled = len(delivery.spool)
         more = await asyncio.to_thread(self._write_batch, try_database, use_reserve)
-        if try_database and outbox.database_problem:
+        if try_database and delivery.database_problem:
             self._retry_at_s = monotonic() + _RETRY_DATABASE_S
         # A frame whose commit gave no answer is not published, but it is there to be processed.
-        if self._stored or len(outbox.spool) < spooled:
+        if self._stored or len(delivery.spool) < spooled:
             self.frame_stored.set()
         while self._stored:
-            self._live.publish(self._stored.popleft())
+            self._feed.publish(self._stored.popleft())
         return more
 
     def _write_batch(self, try_database: bool, use_reserve: bool) -> bool:
         """Whether there is more that could be done at once."""
         with self._writing:
-            outbox = self._outbox
+            delivery = self._delivery
             room = bool(self._frames) and (
                 use_reserve or disk.free_bytes(self._data_dir) > disk.RESERVE_BYTES
             )
-            if outbox.held is None and (records := self._take_records(with_frames=room)):
-                outbox.hold(records)
-            self._stored += outbox.deliver(try_database=try_database)
-            if try_database and outbox.spool and not outbox.database_problem:
+            if delivery.held is None and (records := self._take_records(with_frames=room)):
+                delivery.hold(records)
+            self._stored += delivery.deliver(try_database=try_database)
+            if try_database and delivery.spool and not delivery.database_problem:
                 return True
-            return outbox.held is None and bool(self._rows or (room and self._frames))
+            return delivery.held is None and bool(self._rows or (room and self._frames))
 
     def _take_records(self, *, with_frames: bool) -> list[Record]:
         rows = [self._rows.popleft() for _ in range(min(len(self._rows), _ROWS_PER_BATCH))]

@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -13,7 +13,7 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from aureole_daemon import __version__
-from aureole_daemon.core.live import Live
+from aureole_daemon.core.status import Status
 from aureole_daemon.core.text import one_line
 from aureole_db import Store, StoreAway, StoreError
 from aureole_db.models import Night, StoredFrame, StoredRetrieval, TauSample
@@ -47,9 +47,9 @@ _WEATHER_GAUGES = {
 _log = logging.getLogger(__name__)
 
 
-def render_metrics(store: Store, live: Live | None) -> bytes:
-    """Blocks on the database, so call it in a thread. `live` is `None` with no daemon."""
-    metrics = [_gauge("daemon_running", "0 when only stored data is served.", live is not None)]
+def render_metrics(store: Store, status: Status | None, stalled: Sequence[str] = ()) -> bytes:
+    """Blocks on the database, so call it in a thread. `status` is `None` with no daemon."""
+    metrics = [_gauge("daemon_running", "0 when only stored data is served.", status is not None)]
     night = None
     try:
         with store.read() as session:
@@ -59,9 +59,12 @@ def render_metrics(store: Store, live: Live | None) -> bytes:
     except (StoreAway, StoreError) as error:
         _log.debug("The database gave no metrics: %s", error)
         answered = False
-    metrics += [_gauge("database_up", "1 if the database answered.", answered), _info(night, live)]
+    metrics += [
+        _gauge("database_up", "1 if the database answered.", answered),
+        _info(night, status),
+    ]
     registry = CollectorRegistry()
-    registry.register(_Collected([*metrics, *(_running(live) if live else ())]))
+    registry.register(_Collected([*metrics, *(_running(status, stalled) if status else ())]))
     ProcessCollector(registry=registry)
     return generate_latest(registry)
 
@@ -87,10 +90,10 @@ def _labelled(name: str, meaning: str, label: str, values: Mapping[str, float]) 
     return family
 
 
-def _info(night: Night | None, live: Live | None) -> Metric:
+def _info(night: Night | None, status: Status | None) -> Metric:
     site, simulated = (night.site_name, night.simulated) if night else ("", False)
-    if live:
-        site, simulated = live.status.site, live.status.simulated
+    if status:
+        site, simulated = status.site, status.simulated
     family = GaugeMetricFamily("aureole_info", "Always 1.", labels=["site", "simulated", "version"])
     family.add_metric([one_line(site), str(simulated).lower(), __version__], 1)
     return family
@@ -159,10 +162,8 @@ def _tonight(session: Session, night: Night | None) -> Iterator[Metric]:
     )
 
 
-def _running(live: Live) -> Iterator[Metric]:
-    status, stalled = live.status, live.stalled()
-    # Copies, since the loop's thread goes on changing them.
-    devices, alarms, weather = dict(status.devices), dict(status.alarms), dict(status.weather or {})
+def _running(status: Status, stalled: Sequence[str]) -> Iterator[Metric]:
+    devices, alarms, weather = status.devices, status.alarms, status.weather or {}
     working = {role: device.ok for role, device in devices.items()}
     target = status.target
     yield _gauge("healthy", "1 while every task makes progress.", not stalled)

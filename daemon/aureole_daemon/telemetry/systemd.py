@@ -5,9 +5,9 @@ import logging
 import os
 import socket
 
-from aureole_daemon.core.live import Status
+from aureole_daemon.core.progress import Progress
+from aureole_daemon.core.status import Status, StatusReader
 from aureole_daemon.core.text import one_line
-from aureole_daemon.storage.context import Context
 from aureole_drivers.clock import monotonic
 
 _LONGEST_INTERVAL_S = 5.0
@@ -19,7 +19,7 @@ _MAX_STATUS_CHARACTERS = 500
 _log = logging.getLogger(__name__)
 
 
-async def run_watchdog(context: Context) -> None:
+async def run_watchdog(status: StatusReader, progress: Progress) -> None:
     """Says READY when started and STOPPING when cancelled. Idle unless systemd listens."""
     address = os.environ.get("NOTIFY_SOCKET")
     if not address:
@@ -30,8 +30,8 @@ async def run_watchdog(context: Context) -> None:
     ready = False
     try:
         while True:
-            stalled = context.live.stalled()
-            lines = [f"STATUS={_describe(context.live.status, stalled)}"]
+            stalled = progress.stalled()
+            lines = [f"STATUS={_describe(status(), stalled)}"]
             if not ready:
                 lines.append("READY=1")
             if timeout_s and not stalled:

@@ -169,6 +169,6 @@ def test_tokens_reach_no_log_event_or_dump(api, notebook, caplog):
         api.http.post(PAUSE, headers=BEARER)
         api.http.post(PAUSE, headers={"Authorization": f"Bearer {TOKEN}-mistyped"})
     assert "Refused control to 127.0.0.1" in caplog.text
-    config = api.context.config
+    config = api.bench.config
     traces = [caplog.text, [vars(row) for row in notebook.rows], config, config.model_dump_json()]
     assert TOKEN not in repr(traces)

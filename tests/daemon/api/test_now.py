@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from aureole_daemon.core.live import DeviceStatus, Status
+from aureole_daemon.core.status import DeviceStatus, Status
 from aureole_db import Store, StoreAway
 from aureole_db.models import Event, StoredFrame, StoredRetrieval
 from tests.support.web import HOSTILE, NIGHTS, NOW, Served, tau_sample
@@ -31,7 +31,7 @@ def stalled_reader(port):
 
 
 def test_status_has_every_live_field_tonights_counts_and_the_daemons_time(api):
-    live = api.live.status
+    live = api.bench.shown
     live.waiting_for, live.tau, live.exposing = "steady cirrus", np.float64("nan"), np.True_
     live.devices = {"mount": DeviceStatus(False, "no answer")}
     status = api.get("status")
@@ -46,11 +46,11 @@ def test_status_has_every_live_field_tonights_counts_and_the_daemons_time(api):
 
 
 def test_health_fails_while_a_task_is_overdue(api):
-    api.on_loop(api.live.progress, "tau", -1)
+    api.on_loop(api.bench.progress.promise, "tau", -1)
     answer = api.http.get("/healthz")
     assert (answer.status_code, answer.json()) == (503, {"ok": False, "stalled": ["tau"]})
     assert api.get("status")["stalled"] == ["tau"]
-    api.on_loop(api.live.progress, "tau", 3600)
+    api.on_loop(api.bench.progress.promise, "tau", 3600)
     assert api.http.get("/healthz").status_code == 200
 
 
@@ -88,7 +88,7 @@ def test_the_stream_carries_status_and_rows_shaped_like_list_items(api, filled_s
         stream = messages(response)
         assert next(stream)[0] == "status"
         for row in tau_sample(NOW, tau=np.float32(0.5)), frame, retrieval, event:
-            api.on_loop(api.live.publish, row)
+            api.on_loop(api.bench.feed.publish, row)
         rows = (message for message in stream if message[0] != "status")
         found = dict(next(rows) for _ in range(4))
     assert (found["tau"]["id"], found["tau"]["tau"]) == (None, 0.5)
@@ -113,7 +113,7 @@ def test_a_stalled_reader_holds_up_neither_others_nor_the_stop(filled_store, cap
     big = Event(night="n", time=NOW, level="info", kind="x", message="x" * 100_000, details={})
     with Served(filled_store) as api, stalled_reader(api.port):
         for _ in range(400):  # 40 MB: far more than the sockets hold
-            api.on_loop(api.live.publish, big)
+            api.on_loop(api.bench.feed.publish, big)
         with api.http.stream("GET", STREAM) as response:
             assert next(messages(response))[0] == "status"
         api.stop()

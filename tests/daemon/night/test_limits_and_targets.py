@@ -7,14 +7,14 @@ from hypothesis import strategies as st
 
 from aureole_daemon.config.observing import SafetyConfig, TargetsConfig
 from aureole_daemon.instrument.identification import is_target, spiral_deg
-from aureole_daemon.interlock.limits import Limits, past_meridian_deg
+from aureole_daemon.interlock.limits import PointingLimits, past_meridian_deg
 from aureole_daemon.night.targets import rank
 from aureole_drivers.astrometry import Site, SkyPosition, sidereal_time_deg, sun_position
 
 SITE = Site(42.48, -71.47)
 NIGHT = datetime(2011, 12, 17, 1, 10, tzinfo=UTC)
 NOON = datetime(2026, 6, 21, 16, 47, tzinfo=UTC)
-LIMITS = Limits(SITE, SafetyConfig())
+LIMITS = PointingLimits(SITE, SafetyConfig())
 
 
 def at(hour_angle_deg, dec_deg, when=NIGHT):
@@ -39,7 +39,7 @@ def test_under_the_pole_the_lower_meridian_counts():
 
 
 def test_the_horizon_mask_wraps_through_north():
-    masked = Limits(
+    masked = PointingLimits(
         SITE, SafetyConfig(), (np.array([10.0, 90, 270, 350]), np.array([40, 0, 0, 60]))
     )
     assert masked.lowest_deg(0) == pytest.approx(50)
@@ -55,7 +55,7 @@ def test_a_slew_between_two_safe_places_may_not_cross_the_sun():
 
 def test_a_slew_may_not_cross_a_tree():
     tree = np.array([0.0, 225, 235, 245, 255]), np.array([0, 0, 70, 70, 0])
-    masked, start, end = Limits(SITE, SafetyConfig(), tree), at(10, 5), at(75, 25)
+    masked, start, end = PointingLimits(SITE, SafetyConfig(), tree), at(10, 5), at(75, 25)
     assert masked.breach(start, "east", NIGHT, 0) is masked.breach(end, "east", NIGHT, 0) is None
     assert "horizon" in masked.path_breach(start, "east", end, NIGHT)
     assert LIMITS.path_breach(start, "east", end, NIGHT) is None
@@ -90,7 +90,7 @@ def test_a_star_beside_the_full_moon_is_left_alone():
 def test_every_candidate_is_within_the_limits(latitude_deg, longitude_deg, hour):
     when, limits = (
         NIGHT + timedelta(hours=hour),
-        Limits(Site(latitude_deg, longitude_deg), SafetyConfig()),
+        PointingLimits(Site(latitude_deg, longitude_deg), SafetyConfig()),
     )
     candidates = rank(when, limits, TargetsConfig())
     assert candidates

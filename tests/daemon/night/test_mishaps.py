@@ -6,8 +6,8 @@ from datetime import timedelta
 import pytest
 
 import aureole_retrieval
-from aureole_daemon.calibration.current import REQUEST_FILE
 from aureole_daemon.night.observer import Observer
+from aureole_daemon.night.operator import REQUEST_FILE
 from aureole_db.models import Calibration, Event, StoredFrame
 from aureole_drivers.astrometry import Site
 from aureole_drivers.errors import DeviceRefused

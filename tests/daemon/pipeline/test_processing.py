@@ -20,7 +20,7 @@ from aureole_drivers.virtual_time import run_in_virtual_time
 from aureole_retrieval import measure_psf
 from tests.support import stores
 from tests.support.campaign import light, run_campaign
-from tests.support.stores import make_context
+from tests.support.stores import make_bench
 
 
 def test_pending_work_is_resumed_past_a_ruined_frame_and_a_gradient_is_rejected(tmp_path):
@@ -90,16 +90,16 @@ def test_a_stack_overtaken_by_a_calibration_is_made_again(tmp_path):
 
 def test_a_crashing_task_is_restarted_and_a_crash_loop_raises_an_alarm(tmp_path):
     async def main(store):
-        context, starts = make_context(store, tmp_path), []
+        bench, starts = make_bench(store, tmp_path), []
 
         async def task():
-            starts.append(context.live.status.alarms.copy())
+            starts.append(bench.logbook.alarms)
             if len(starts) < 5:
                 raise KeyError("bug")
             await asyncio.sleep(400)
 
-        await keep_running(context, "frail", task)
-        return [list(alarms) for alarms in starts], context.live.status.alarms
+        await keep_running(bench.logbook, "frail", task)
+        return [list(alarms) for alarms in starts], bench.logbook.alarms
 
     with Store.open(tmp_path) as store:
         before_each, at_the_end = run_in_virtual_time(main(store))
@@ -111,7 +111,7 @@ def test_only_the_newest_pixels_are_kept_at_hand(tmp_path):
     arrays = [stores.pixels(seed, size=1200) for seed in range(4)]  # 2.9 MB each
 
     async def main(store):
-        recorder = make_context(store, tmp_path).recorder
+        recorder = make_bench(store, tmp_path).recorder
         for second, array in enumerate(arrays):
             recorder.record_frame(stores.frame(second), array)
         await recorder.flush()

@@ -12,7 +12,7 @@ from aureole_db.models import StoredFrame, TauSample
 from aureole_drivers.clock import LoopClock
 from aureole_drivers.virtual_time import run_in_virtual_time
 from tests.support import known_night as night
-from tests.support.telemetry import make_context, running
+from tests.support.telemetry import make_bench, running
 
 HOUR_S = 3600
 
@@ -41,22 +41,26 @@ def exports(monkeypatch):
 def live(store, hours_after_start, story):
     async def daemon():
         clock = LoopClock(night.START + timedelta(hours=hours_after_start))
-        context = make_context(store.file.parent, clock=clock, store=store)
+        bench = make_bench(store.file.parent, clock=clock, store=store)
 
         async def stay(state, hours):
-            context.live.status.state = state
+            bench.shown.state = state
             await asyncio.sleep(hours * HOUR_S)
 
-        async with running(morning.run_morning_products(context)):
-            await story(stay, context)
+        async with running(
+            morning.MorningProducts(
+                bench.clock, bench.data_dir, store, bench.logbook, bench.is_day
+            ).run()
+        ):
+            await story(stay, bench)
 
     run_in_virtual_time(daemon())
 
 
 def test_a_restart_catches_up_with_real_files(store):
-    async def story(stay, context):
+    async def story(stay, bench):
         await stay("observing", 0.1)
-        assert not context.live.status.alarms
+        assert not bench.logbook.alarms
 
     live(store, 48, story)
     files = sorted((store.file.parent / "products").glob("*tau*.nc"))
@@ -88,12 +92,12 @@ def test_a_failure_raises_an_alarm_and_is_tried_again(store, exports):
     in_the_way = store.file.parent / "products"
     in_the_way.touch()
 
-    async def story(stay, context):
+    async def story(stay, bench):
         await stay("day", 0.1)
-        assert night.NIGHT in context.live.status.alarms["products"]
+        assert night.NIGHT in bench.logbook.alarms["products"]
         in_the_way.unlink()
         await stay("day", 1)
-        assert not context.live.status.alarms
+        assert not bench.logbook.alarms
 
     live(store, 14, story)
     assert len(exports) == 2

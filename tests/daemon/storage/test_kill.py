@@ -8,7 +8,7 @@ import pytest
 
 from aureole_db.models import StoredFrame
 from aureole_drivers.virtual_time import run_in_virtual_time
-from tests.support.stores import make_context, pixels, rows, second_of
+from tests.support.stores import make_bench, pixels, rows, second_of
 
 # Forks a life for each step. A life says which frames a flush has made safe.
 _LIVES = """
@@ -17,7 +17,7 @@ from pathlib import Path
 from aureole_daemon.storage import delivery as outbox
 from aureole_db import Store, StoreAway
 from aureole_drivers.virtual_time import run_in_virtual_time
-from tests.support.stores import frame, make_context, pixels
+from tests.support.stores import frame, make_bench, pixels
 
 def fatal(function):
     def wrapped(*arguments, **options):
@@ -31,7 +31,7 @@ def away(*_):
     raise StoreAway("away")
 
 async def live(folder, first):
-    recorder = make_context(Store.open(folder), folder).recorder
+    recorder = make_bench(Store.open(folder), folder).recorder
     await recorder.flush()
     for name in ("fsync", "replace", "unlink"):
         setattr(os, name, fatal(getattr(os, name)))
@@ -62,7 +62,7 @@ def test_no_frame_that_was_safe_is_lost_or_doubled(any_store, tmp_path):
     assert lives.returncode == 0, lives.stderr
 
     async def restart():
-        await make_context(any_store, tmp_path).recorder.flush()
+        await make_bench(any_store, tmp_path).recorder.flush()
 
     run_in_virtual_time(restart())
     frames = rows(any_store, StoredFrame)

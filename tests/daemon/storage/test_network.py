@@ -14,7 +14,7 @@ from aureole_db.models import TauSample
 from aureole_drivers.virtual_time import run_in_virtual_time
 from tests.support.in_process import refusal, run, run_json
 from tests.support.postgres import shared_postgres
-from tests.support.stores import frame, make_context, night, pixels, retrieval, rows, sample
+from tests.support.stores import frame, make_bench, night, pixels, retrieval, rows, sample
 
 pytestmark = pytest.mark.integration
 
@@ -35,7 +35,7 @@ def first(tmp_path, url):
 
 def record(store, folder, *seconds):
     async def scenario():
-        recorder = make_context(store, folder).recorder
+        recorder = make_bench(store, folder).recorder
         for second in seconds:
             recorder.record(sample(second))
         await recorder.flush()

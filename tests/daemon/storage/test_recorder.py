@@ -18,7 +18,7 @@ from tests.support.postgres import shared_postgres
 from tests.support.stores import (
     START,
     frame,
-    make_context,
+    make_bench,
     pixels,
     rows,
     running,
@@ -27,11 +27,11 @@ from tests.support.stores import (
 )
 
 
-async def observe(context, seconds):
+async def observe(bench, seconds):
     for second in seconds:
-        context.recorder.record(sample(second))
+        bench.recorder.record(sample(second))
         if second % 50 == 0:
-            context.recorder.record_frame(frame(second), pixels(second))
+            bench.recorder.record_frame(frame(second), pixels(second))
         await asyncio.sleep(1)
 
 
@@ -45,13 +45,13 @@ def assert_stored_once(store, seconds):
 
 def test_a_frame_is_stored_at_once_and_only_then_published(any_store, tmp_path):
     async def scenario():
-        context = make_context(any_store, tmp_path, flush_every_s=60)
-        async with running(context.recorder.run()):
-            with context.live.subscribe() as published:
+        bench = make_bench(any_store, tmp_path, flush_every_s=60)
+        async with running(bench.recorder.run()):
+            with bench.feed.subscribe() as published:
                 await asyncio.sleep(1)
-                context.recorder.record_frame(frame(0, pending=True), pixels(0))
+                bench.recorder.record_frame(frame(0, pending=True), pixels(0))
                 assert published.empty()
-                await asyncio.wait_for(context.recorder.frame_stored.wait(), 0.1)
+                await asyncio.wait_for(bench.recorder.frame_stored.wait(), 0.1)
                 return published.get_nowait()
 
     stored = run_in_virtual_time(scenario())
@@ -62,11 +62,11 @@ def test_a_frame_is_stored_at_once_and_only_then_published(any_store, tmp_path):
 
 def test_rows_are_copied_when_recorded_and_stored_within_the_interval(any_store, tmp_path):
     async def scenario():
-        context = make_context(any_store, tmp_path)
-        async with running(context.recorder.run()):
+        bench = make_bench(any_store, tmp_path)
+        async with running(bench.recorder.run()):
             await asyncio.sleep(0.5)
             row = sample(1)
-            context.recorder.record(row)
+            bench.recorder.record(row)
             row.flux = 99
             await asyncio.sleep(2)
 
@@ -80,17 +80,17 @@ def test_nothing_is_lost_or_doubled_through_outages_and_restarts(sqlite_store, t
 
     async def scenario(outages):
         for start in range(0, 600, 150):
-            context = make_context(sqlite_store, tmp_path)
-            async with running(context.recorder.run()):
+            bench = make_bench(sqlite_store, tmp_path)
+            async with running(bench.recorder.run()):
                 for second in range(start, start + 150, 15):
                     outages.database_away = chance.random() < 0.5
                     outages.disk_full = chance.random() < 0.3
                     outages.unanswered_commits = chance.choice([0, 0, 2])
-                    await observe(context, range(second, second + 15))
+                    await observe(bench, range(second, second + 15))
             outages.disk_full = False
-            await context.recorder.flush()
+            await bench.recorder.flush()
         outages.database_away = outages.unanswered_commits = 0
-        await make_context(sqlite_store, tmp_path).recorder.flush()
+        await make_bench(sqlite_store, tmp_path).recorder.flush()
 
     with Outages(tmp_path) as outages:
         run_in_virtual_time(scenario(outages))
@@ -104,17 +104,17 @@ def test_postgres_may_be_down_at_the_start_and_crash_later(tmp_path):
     url = server.new_schema()
 
     async def scenario(store):
-        context = make_context(store, tmp_path)
-        async with running(context.recorder.run()):
+        bench = make_bench(store, tmp_path)
+        async with running(bench.recorder.run()):
             for start in (0, 100):
-                await observe(context, range(start, start + 60))
-                assert context.recorder.health().spooled_batches >= 25
+                await observe(bench, range(start, start + 60))
+                assert bench.recorder.health().spooled_batches >= 25
                 server.start()
-                await observe(context, range(start + 60, start + 100))
-                assert context.recorder.health().spooled_batches == 0
+                await observe(bench, range(start + 60, start + 100))
+                assert bench.recorder.health().spooled_batches == 0
                 server.crash()
         server.start()
-        await context.recorder.flush()
+        await bench.recorder.flush()
 
     server.crash()
     try:
@@ -130,12 +130,12 @@ def test_a_program_that_locks_sqlite_costs_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr(engine, "LOCK_WAIT_S", 0.01)
 
     async def scenario(store):
-        context = make_context(store, tmp_path)
-        async with running(context.recorder.run()):
+        bench = make_bench(store, tmp_path)
+        async with running(bench.recorder.run()):
             with closing(sqlite3.connect(store.file)) as browser:
                 browser.execute("BEGIN EXCLUSIVE")
-                await observe(context, range(60))
-                assert "locked" in context.recorder.health().database_problem
+                await observe(bench, range(60))
+                assert "locked" in bench.recorder.health().database_problem
             await asyncio.sleep(15)
 
     with Store.open(tmp_path) as store:
@@ -146,14 +146,14 @@ def test_a_program_that_locks_sqlite_costs_nothing(tmp_path, monkeypatch):
 @pytest.mark.parametrize("spooled", [False, True])
 def test_bad_records_are_set_aside_and_hold_nothing_up(any_store, tmp_path, spooled):
     async def scenario():
-        context = make_context(any_store, tmp_path)
+        bench = make_bench(any_store, tmp_path)
         for row in [sample(0), sample(9, target=None), sample(9, tau="thin"), sample(1)]:
-            context.recorder.record(row)
-        context.recorder.record(sample(9, time=START.replace(tzinfo=None)))
-        context.recorder.record_frame(frame(0, pending=True), np.zeros((0, 0)))
-        await context.recorder._write(try_database=not spooled, use_reserve=True)
-        await context.recorder.flush()
-        return context.recorder.health()
+            bench.recorder.record(row)
+        bench.recorder.record(sample(9, time=START.replace(tzinfo=None)))
+        bench.recorder.record_frame(frame(0, pending=True), np.zeros((0, 0)))
+        await bench.recorder._write(try_database=not spooled, use_reserve=True)
+        await bench.recorder.flush()
+        return bench.recorder.health()
 
     health = run_in_virtual_time(scenario())
     assert [row.flux for row in rows(any_store, TauSample)] == [0, 1]
@@ -164,15 +164,15 @@ def test_bad_records_are_set_aside_and_hold_nothing_up(any_store, tmp_path, spoo
 
 def test_a_damaged_spool_file_is_set_aside_and_the_rest_is_stored(sqlite_store, tmp_path):
     async def scenario(outages):
-        context = make_context(sqlite_store, tmp_path)
+        bench = make_bench(sqlite_store, tmp_path)
         outages.database_away = True
         for second in range(3):
-            context.recorder.record(sample(second))
-            await context.recorder.flush()
+            bench.recorder.record(sample(second))
+            await bench.recorder.flush()
         outages.database_away = False
         middle = spooled_files(tmp_path)[1]
         middle.write_bytes(middle.read_bytes().replace(b"Vega", b"Vegb"))
-        await context.recorder.flush()
+        await bench.recorder.flush()
         return middle.name
 
     with Outages(tmp_path) as outages:
@@ -188,13 +188,13 @@ def test_when_memory_is_full_too_the_newest_are_dropped_and_counted(
     monkeypatch.setattr(recorder, "MAX_WAITING_PIXEL_BYTES", pixels(0).nbytes)
 
     async def scenario(outages):
-        context = make_context(sqlite_store, tmp_path)
+        bench = make_bench(sqlite_store, tmp_path)
         outages.disk_full = True
-        async with running(context.recorder.run()):
-            await observe(context, range(60))
+        async with running(bench.recorder.run()):
+            await observe(bench, range(60))
             outages.disk_full = False
             await asyncio.sleep(15)
-        return context.recorder.health().lost_records
+        return bench.recorder.health().lost_records
 
     with Outages(tmp_path) as outages:
         lost = run_in_virtual_time(scenario(outages))
@@ -204,12 +204,12 @@ def test_when_memory_is_full_too_the_newest_are_dropped_and_counted(
 
 def test_frames_leave_the_reserve_alone_but_for_a_shutdown(sqlite_store, tmp_path):
     async def scenario():
-        context = make_context(sqlite_store, tmp_path)
-        async with running(context.recorder.run()):
-            await observe(context, range(10))
+        bench = make_bench(sqlite_store, tmp_path)
+        async with running(bench.recorder.run()):
+            await observe(bench, range(10))
             await asyncio.sleep(3)
         assert (len(rows(sqlite_store, TauSample)), rows(sqlite_store, StoredFrame)) == (10, [])
-        await context.recorder.flush()
+        await bench.recorder.flush()
 
     with Outages(tmp_path) as outages:
         outages.free_bytes = 150_000_000
@@ -228,13 +228,13 @@ async def test_a_slow_commit_holds_up_nobody_and_a_shutdown_waits_for_it(
         return store_batch(*arguments)
 
     monkeypatch.setattr(outbox, "store_batch", slow)
-    context = make_context(sqlite_store, tmp_path)
-    context.recorder.record(sample(0))
-    context.recorder.record_frame(frame(0), pixels(0))
-    async with running(context.recorder.run()):
+    bench = make_bench(sqlite_store, tmp_path)
+    bench.recorder.record(sample(0))
+    bench.recorder.record_frame(frame(0), pixels(0))
+    async with running(bench.recorder.run()):
         assert await asyncio.to_thread(entered.wait, 60)
-        context.recorder.record(sample(1))
+        bench.recorder.record(sample(1))
     asyncio.get_running_loop().call_later(0.05, released.set)
-    await context.recorder.flush()
+    await bench.recorder.flush()
     assert_stored_once(sqlite_store, range(2))
-    assert context.recorder.frame_stored.is_set()
+    assert bench.recorder.frame_stored.is_set()

@@ -11,7 +11,7 @@ from aureole_daemon.telemetry.alerts import run_alerts
 from aureole_daemon.telemetry.alerts.ledger import Ledger
 from aureole_drivers.clock import LoopClock
 from aureole_drivers.virtual_time import run_in_virtual_time
-from tests.support.telemetry import HOSTILE, PushService, make_context, running
+from tests.support.telemetry import HOSTILE, PushService, make_bench, running
 
 NEEDS_YOU, ALL_CLEAR = "West Acton needs you", "West Acton: all clear"
 
@@ -24,17 +24,26 @@ def service():
 
 @pytest.fixture
 def play(service, tmp_path):
-    """Runs `script(context)` beside the alerts, as one life of the daemon."""
+    """Runs `script(bench)` beside the alerts, as one life of the daemon."""
 
     def run(script, name="West Acton", **alerts):
         async def life():
             clock = LoopClock(datetime(2026, 12, 22, 2, tzinfo=UTC))
             settings = alerts or {"urls": [service.url]}
-            context = make_context(tmp_path, name=name, clock=clock, alerts=settings)
-            async with running(run_alerts(context)):
+            bench = make_bench(tmp_path, name=name, clock=clock, alerts=settings)
+            async with running(
+                run_alerts(
+                    bench.config.alerts,
+                    bench.clock,
+                    bench.data_dir,
+                    bench.logbook,
+                    bench.progress,
+                    bench.status,
+                )
+            ):
                 await asyncio.sleep(1)
-                await script(context)
-            return context
+                await script(bench)
+            return bench
 
         return run_in_virtual_time(life())
 
@@ -42,17 +51,17 @@ def play(service, tmp_path):
 
 
 def test_alarms_come_once_and_together_and_then_the_all_clear(play, service):
-    async def script(context):
-        context.event("weather", "Closed for rain.", "warning")
+    async def script(bench):
+        bench.logbook.event("weather", "Closed for rain.", "warning")
         await asyncio.sleep(60)
         assert service.received == []
         for _ in range(20):
-            context.raise_alarm("park", "The mount did not park.")
-            context.raise_alarm("roof", "The roof is still open.")
+            bench.logbook.raise_alarm("park", "The mount did not park.")
+            bench.logbook.raise_alarm("roof", "The roof is still open.")
             await asyncio.sleep(10)
-        context.clear_alarm("roof")
+        bench.logbook.clear_alarm("roof")
         await asyncio.sleep(300)
-        context.clear_alarm("park")
+        bench.logbook.clear_alarm("park")
         await asyncio.sleep(300)
 
     play(script)
@@ -66,12 +75,12 @@ def test_alarms_come_once_and_together_and_then_the_all_clear(play, service):
 
 
 def test_what_can_wait_is_sent_at_eight_in_the_morning(play, service):
-    async def script(context):
-        context.raise_alarm("disk_low", "The disk is filling.")
-        context.raise_alarm("database", "The database is away.")
+    async def script(bench):
+        bench.logbook.raise_alarm("disk_low", "The disk is filling.")
+        bench.logbook.raise_alarm("database", "The database is away.")
         await asyncio.sleep(600)
-        context.clear_alarm("database")
-        context.clock.step(10.5 * 3600)
+        bench.logbook.clear_alarm("database")
+        bench.host_clock.step(10.5 * 3600)
         await asyncio.sleep(600)
 
     play(script)
@@ -82,11 +91,11 @@ def test_what_can_wait_is_sent_at_eight_in_the_morning(play, service):
 
 
 def test_a_flapping_alarm_wakes_once(play, service):
-    async def script(context):
+    async def script(bench):
         for _ in range(30):
-            context.raise_alarm("camera", "The camera is gone.")
+            bench.logbook.raise_alarm("camera", "The camera is gone.")
             await asyncio.sleep(20)
-            context.clear_alarm("camera")
+            bench.logbook.clear_alarm("camera")
             await asyncio.sleep(40)
         await asyncio.sleep(200)
 
@@ -97,9 +106,9 @@ def test_a_flapping_alarm_wakes_once(play, service):
 def test_a_failing_service_is_retried_alone_and_its_secrets_stay_out(
     play, service, caplog, tmp_path
 ):
-    async def script(context):
+    async def script(bench):
         service.status = 500
-        context.raise_alarm("park", "The mount did not park.")
+        bench.logbook.raise_alarm("park", "The mount did not park.")
         await asyncio.sleep(600)
         assert 3 < service.requests < 20
         service.status = 200
@@ -107,20 +116,20 @@ def test_a_failing_service_is_retried_alone_and_its_secrets_stay_out(
 
     caplog.set_level("DEBUG")
     with PushService() as other:
-        context = play(script, urls=[service.url, other.url])
+        bench = play(script, urls=[service.url, other.url])
     assert service.titles() == other.titles() == [NEEDS_YOU]
-    assert context.recorder.warnings() == ["Cannot send an alert through JSON; trying again."]
+    assert bench.recorder.warnings() == ["Cannot send an alert through JSON; trying again."]
     stored = "".join(path.name + path.read_text() for path in tmp_path.rglob("*.json"))
     assert "did not park" in stored and "s3cret" not in stored + caplog.text
 
 
 def test_an_alarm_on_the_way_out_is_sent_and_restarts_do_not_repeat_it(play, service):
-    async def fail_to_park(context):
-        context.raise_alarm("park", "The mount did not park.")
+    async def fail_to_park(bench):
+        bench.logbook.raise_alarm("park", "The mount did not park.")
 
-    async def fail_again_later(context):
+    async def fail_again_later(bench):
         await asyncio.sleep(300)
-        await fail_to_park(context)
+        await fail_to_park(bench)
         await asyncio.sleep(60)
 
     play(fail_to_park)
@@ -133,14 +142,14 @@ def test_an_alarm_on_the_way_out_is_sent_and_restarts_do_not_repeat_it(play, ser
 
 
 def test_only_a_lasting_stall_is_an_alarm(play, service):
-    async def script(context):
+    async def script(bench):
         for _ in range(5):
-            context.live.progress("night", 10)
+            bench.progress.promise("night", 10)
             await asyncio.sleep(90)
         assert service.received == []
         await asyncio.sleep(90)
         assert "no progress in: night" in service.received[0]["message"]
-        context.live.progress("night", 1000)
+        bench.progress.promise("night", 1000)
         await asyncio.sleep(200)
 
     play(script)
@@ -148,24 +157,24 @@ def test_only_a_lasting_stall_is_an_alarm(play, service):
 
 
 def test_the_heartbeat_stops_with_progress(play, service, caplog):
-    async def script(context):
-        context.live.progress("night", 200)
+    async def script(bench):
+        bench.progress.promise("night", 200)
         await asyncio.sleep(1000)
         assert service.received == ["/s3cret-token"] * 3
-        context.live.progress("night", 1000)
+        bench.progress.promise("night", 1000)
         service.status = 404
         await asyncio.sleep(300)
 
     caplog.set_level("DEBUG")
-    context = play(script, heartbeat_url=f"http://{service.address}/s3cret-token")
+    bench = play(script, heartbeat_url=f"http://{service.address}/s3cret-token")
     assert service.requests == 8
-    assert context.recorder.warnings() == ["The heartbeat URL failed: it answered 404."]
+    assert bench.recorder.warnings() == ["The heartbeat URL failed: it answered 404."]
     assert "s3cret" not in caplog.text
 
 
 def test_hostile_names_stay_text_even_for_a_service_that_takes_html(play, service):
-    async def script(context):
-        context.raise_alarm("device", HOSTILE)
+    async def script(bench):
+        bench.logbook.raise_alarm("device", HOSTILE)
 
     play(script, name=HOSTILE, urls=[f"{service.url}?format=html"])
     [message] = service.received

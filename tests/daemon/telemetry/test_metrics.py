@@ -8,7 +8,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import Engine, event
 
-from aureole_daemon.core.live import DeviceStatus, Live, Status
+from aureole_daemon.core.status import DeviceStatus, Status
 from aureole_daemon.core.text import one_line
 from aureole_daemon.telemetry.metrics import render_metrics
 from aureole_db import Store, StoreAway
@@ -45,13 +45,17 @@ def parse(exposition):
     return {(s.name, *s.labels.values()): s.value for family in families for s in family.samples}
 
 
-def busy_live():
-    live = Live(Status(site=HOSTILE, simulated=True, state="observing", target=HOSTILE))
-    live.status.devices = {"mount": DeviceStatus(True), HOSTILE: DeviceStatus(False, "gone")}
-    live.status.alarms = {HOSTILE: "Help."}
-    live.status.weather = {"wind_speed_m_s": 3.5, "rain_mm_h": None, "measured_at": TIME}
-    live.status.disk_free_bytes = 10**9
-    return live
+def busy(**more):
+    return Status(
+        site=HOSTILE,
+        simulated=True,
+        state="observing",
+        target=HOSTILE,
+        devices={"mount": DeviceStatus(True), HOSTILE: DeviceStatus(False, "gone")},
+        alarms={HOSTILE: "Help."},
+        disk_free_bytes=10**9,
+        **{"weather": {"wind_speed_m_s": 3.5, "rain_mm_h": None, "measured_at": TIME}} | more,
+    )
 
 
 def test_stored_data_alone(store):
@@ -79,10 +83,7 @@ def test_an_empty_store_has_no_made_up_values(tmp_path):
 
 
 async def test_a_running_daemon_seen_from_a_thread(store):
-    live = busy_live()
-    live.progress("night", -1)
-    live.progress("safety", 1000)
-    found = parse(await asyncio.to_thread(render_metrics, store, live))
+    found = parse(await asyncio.to_thread(render_metrics, store, busy(), ["night"]))
     assert found["aureole_healthy",] == 0
     assert [key for key in found if key[0] == "aureole_stalled"] == [("aureole_stalled", "night")]
     assert found["aureole_state", "observing"] == found["aureole_device_up", "mount"] == 1
@@ -91,7 +92,7 @@ async def test_a_running_daemon_seen_from_a_thread(store):
 
 
 async def test_hostile_names_stay_label_values(store):
-    exposition = render_metrics(store, busy_live())
+    exposition = render_metrics(store, busy())
     found, name = parse(exposition), one_line(HOSTILE)
     assert found["aureole_target", name] == found["aureole_alarm", name] == 1
     assert found["aureole_device_up", name] == 0
@@ -105,7 +106,7 @@ async def test_the_daemon_is_still_seen_while_the_database_is_away():
         def read(self):
             raise StoreAway("connection refused")
 
-    found = parse(render_metrics(Away(), busy_live()))
+    found = parse(render_metrics(Away(), busy()))
     assert (found["aureole_database_up",], found["aureole_healthy",]) == (0, 1)
 
 
@@ -133,14 +134,18 @@ def test_no_query_walks_a_long_table(store):
 
 @pytest.mark.parametrize("file", ["deploy/prometheus-rules.yml", "docs/monitoring.md"])
 async def test_the_rules_and_the_manual_name_only_metrics_that_exist(store, file):
-    live = busy_live()
-    live.progress("night", -1)
-    live.status.since, live.status.roof = TIME, "open"
-    live.status.sun_altitude_deg = live.status.airmass = live.status.cloud_base_m = 1.0
-    live.status.camera_temperature_c = -10.0
-    live.status.weather = dict.fromkeys(
+    weather = dict.fromkeys(
         ["temperature_c", "dew_point_c", "humidity_percent", "wind_speed_m_s", "wind_gust_m_s"], 1.0
     ) | {"rain_mm_h": 0.0}
-    served = {key[0] for key in parse(render_metrics(store, live))}
+    status = busy(
+        since=TIME,
+        roof="open",
+        sun_altitude_deg=1.0,
+        airmass=1.0,
+        cloud_base_m=1.0,
+        camera_temperature_c=-10.0,
+        weather=weather,
+    )
+    served = {key[0] for key in parse(render_metrics(store, status, ["night"]))}
     named = set(re.findall(r"\baureole_\w+", (ROOT / file).read_text())) - {"aureole_daemon"}
     assert named and named <= served

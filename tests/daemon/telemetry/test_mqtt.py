@@ -11,13 +11,13 @@ from datetime import UTC, datetime, timedelta
 import jinja2
 import pytest
 
-from aureole_daemon.core.live import DeviceStatus
+from aureole_daemon.core.status import DeviceStatus
 from aureole_daemon.telemetry.mqtt import Inbox, client, run_mqtt
 from aureole_daemon.telemetry.mqtt.topics import Topics
 from aureole_drivers.errors import DeviceError
 from tests.support.mosquitto import PASSWORD, Mosquitto, make_certificate
 from tests.support.stored_night import frame_row, retrieval_row, tau_row
-from tests.support.telemetry import HOSTILE, make_context, running, until
+from tests.support.telemetry import HOSTILE, make_bench, running, until
 
 pytestmark = pytest.mark.integration
 
@@ -35,11 +35,21 @@ def broker(tmp_path):
 
 @contextlib.asynccontextmanager
 async def daemon(tmp_path, settings, name="West Acton"):
-    context = make_context(tmp_path, name=name, mqtt=settings)
-    inbox = Inbox(context.config, context.clock)
-    async with running(run_mqtt(context, inbox)):
+    bench = make_bench(tmp_path, name=name, mqtt=settings)
+    inbox = Inbox(bench.config, bench.clock)
+    async with running(
+        run_mqtt(
+            bench.config.mqtt,
+            bench.clock,
+            bench.feed,
+            bench.logbook,
+            bench.progress,
+            bench.status,
+            inbox,
+        )
+    ):
         await asyncio.sleep(0.01)
-        yield context, inbox
+        yield bench, inbox
 
 
 @contextlib.asynccontextmanager
@@ -93,7 +103,7 @@ async def answer(ask):
             await asyncio.sleep(0.02)
 
 
-def publish_results(context, target="Capella"):
+def publish_results(bench, target="Capella"):
     for row in (
         tau_row(TIME, 0.5, target),
         frame_row(TIME, id=7, target=target),
@@ -101,18 +111,18 @@ def publish_results(context, target="Capella"):
         retrieval_row(TIME, 7, id=3, target=target, tau=float("nan")),
         retrieval_row(TIME, 7, id=4, kind="stack", diameter_um=140.0),
     ):
-        context.live.publish(row)
-    context.raise_alarm("park", "The mount did not park.")
+        bench.feed.publish(row)
+    bench.logbook.raise_alarm("park", "The mount did not park.")
 
 
 async def test_the_topics_and_their_payloads(broker, tmp_path):
     async with watching(broker) as latest:
-        async with daemon(tmp_path, broker.settings) as (context, _):
+        async with daemon(tmp_path, broker.settings) as (bench, _):
             await availability(latest, "online")
-            publish_results(context)
+            publish_results(bench)
             await results_have_come(latest)
             await until(lambda: "did not park" in latest.get(f"{PREFIX}/events", ""))
-            context.live.status.state = "stopped"
+            bench.shown.state = "stopped"
         await availability(latest, "offline")
     kept = await retained(broker)
     sensors = "state reason target tau verdict diameter last_retrieval camera_temperature disk_free"
@@ -135,11 +145,11 @@ async def test_the_topics_and_their_payloads(broker, tmp_path):
 
 
 async def test_hostile_names_stay_text_and_every_sensor_reads_its_topic(broker, tmp_path):
-    async with watching(broker) as latest, daemon(tmp_path, broker.settings, HOSTILE) as (ctx, _):
-        status = ctx.live.status
+    async with watching(broker) as latest, daemon(tmp_path, broker.settings, HOSTILE) as (bench, _):
+        status = bench.shown
         status.target, status.reason, status.disk_free_bytes = HOSTILE, "x" * 300, 5 * 10**9
-        status.devices[HOSTILE] = DeviceStatus(False, HOSTILE)
-        publish_results(ctx, HOSTILE)
+        status.devices = {HOSTILE: DeviceStatus(False, HOSTILE)}
+        publish_results(bench, HOSTILE)
         await results_have_come(latest)
     assert all(re.fullmatch(r"[\w-]+(/[\w-]+)+", topic) for topic in latest)
     shown = {}
@@ -160,14 +170,14 @@ async def test_hostile_names_stay_text_and_every_sensor_reads_its_topic(broker, 
 
 async def test_a_killed_broker_gets_everything_again_and_is_heard_again(tmp_path):
     with Mosquitto(tmp_path, tls=True) as broker:
-        async with daemon(tmp_path, broker.settings | INPUTS) as (context, inbox):
+        async with daemon(tmp_path, broker.settings | INPUTS) as (bench, inbox):
             async with watching(broker) as latest:
                 await availability(latest, "online")
             before = set(await retained(broker))
             broker.kill()
-            await until(context.recorder.warnings)
+            await until(bench.recorder.warnings)
             for second in range(1000):
-                context.live.publish(tau_row(TIME, second))
+                bench.feed.publish(tau_row(TIME, second))
                 await asyncio.sleep(0)
             broker.start()
             async with watching(broker) as latest:
@@ -182,20 +192,20 @@ async def test_a_killed_broker_gets_everything_again_and_is_heard_again(tmp_path
 
 async def test_a_frozen_broker_is_given_up_on_and_found_again(broker, tmp_path, monkeypatch):
     monkeypatch.setattr(client, "_FAREWELL_WITHIN_S", 0.1)
-    async with daemon(tmp_path, broker.settings) as (context, _):
+    async with daemon(tmp_path, broker.settings) as (bench, _):
         async with watching(broker) as latest:
             await availability(latest, "online")
         broker.process.send_signal(signal.SIGSTOP)
         with monkeypatch.context() as impatient:
             impatient.setattr(client, "_ANSWER_WITHIN_S", 0.1)
-            context.live.publish(tau_row(TIME, 0.1))
-            await until(context.recorder.warnings)
-        context.live.publish(tau_row(TIME, 0.25))
+            bench.feed.publish(tau_row(TIME, 0.1))
+            await until(bench.recorder.warnings)
+        bench.feed.publish(tau_row(TIME, 0.25))
         broker.process.send_signal(signal.SIGCONT)
         async with watching(broker) as latest:
             await until(lambda: '"tau": 0.25' in latest.get(f"{PREFIX}/tau", ""))
             await availability(latest, "online")
-    assert context.recorder.warnings()[0].endswith("it does not answer")
+    assert bench.recorder.warnings()[0].endswith("it does not answer")
 
 
 async def test_the_broker_says_offline_for_a_daemon_that_was_cut_off(broker, tmp_path, monkeypatch):
@@ -241,11 +251,11 @@ async def test_a_mistake_is_named_and_nothing_is_published(tmp_path, caplog, mis
     }
     caplog.set_level("DEBUG")
     with Mosquitto(tmp_path, tls=True) as broker:
-        async with daemon(tmp_path, broker.settings | {mistake: wrong[mistake]}) as (context, _):
-            await until(context.recorder.warnings)
+        async with daemon(tmp_path, broker.settings | {mistake: wrong[mistake]}) as (bench, _):
+            await until(bench.recorder.warnings)
         assert await retained(broker) == {}
     gc.collect()  # paho leaves the socket of a failed handshake to the collector.
-    assert complaint in context.recorder.warnings()[0]
+    assert complaint in bench.recorder.warnings()[0]
     assert PASSWORD not in caplog.text
 
 
@@ -265,9 +275,9 @@ async def test_a_refused_subscription_is_named_and_the_link_stays(tmp_path, monk
 
     async with await asyncio.start_server(refuse_the_safety_topic, "127.0.0.1", 0) as server:
         settings = {"host": "127.0.0.1", "port": server.sockets[0].getsockname()[1], **INPUTS}
-        async with daemon(tmp_path, settings) as (context, _):
-            await until(lambda: any("Connected" in row.message for row in context.recorder.rows))
-    refusals = [row.message for row in context.recorder.rows if "refuses" in row.message]
+        async with daemon(tmp_path, settings) as (bench, _):
+            await until(lambda: any("Connected" in row.message for row in bench.recorder.rows))
+    refusals = [row.message for row in bench.recorder.rows if "refuses" in row.message]
     assert refusals
     assert all("subscription to station/safe;" in message for message in refusals)
 
@@ -302,18 +312,18 @@ async def test_a_broker_that_keeps_hanging_up_is_explained_once(tmp_path, monkey
     monkeypatch.setattr(client._Link, "_converse", four_times)
     monkeypatch.setattr(client, "_FIRST_RETRY_S", 0.01)
     with Mosquitto(tmp_path, "max_packet_size 200") as broker:
-        async with daemon(tmp_path, broker.settings) as (context, _):
+        async with daemon(tmp_path, broker.settings) as (bench, _):
             await until(lambda: len(attempts) > 4)
-    messages = [row.message for row in context.recorder.rows]
+    messages = [row.message for row in bench.recorder.rows]
     assert len(messages) == len(set(messages))
     assert any("another daemon" in message for message in messages)
 
 
 async def test_a_redone_retrieval_is_sent_but_the_newest_stays_retained(broker, tmp_path):
-    async with watching(broker) as latest, daemon(tmp_path, broker.settings) as (context, _):
+    async with watching(broker) as latest, daemon(tmp_path, broker.settings) as (bench, _):
         await availability(latest, "online")
         past = datetime(2020, 1, 2, tzinfo=UTC)
-        context.live.publish(retrieval_row(past, 7, id=3))
-        context.live.publish(retrieval_row(past - timedelta(hours=1), 2, id=4))
+        bench.feed.publish(retrieval_row(past, 7, id=3))
+        bench.feed.publish(retrieval_row(past - timedelta(hours=1), 2, id=4))
         await until(lambda: '"id": 4' in latest.get(f"{PREFIX}/retrievals", ""))
     assert json.loads((await retained(broker))[f"{PREFIX}/retrievals"])["id"] == 3

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from aureole_daemon.cli import main
 from aureole_daemon.core.nights import night_span
-from aureole_daemon.telemetry.report import hours_of, morning, render_report, run_morning_report
+from aureole_daemon.telemetry.report import MorningReport, hours_of, morning, render_report
 from aureole_daemon.telemetry.report.findings import needs_a_person, summary
 from aureole_daemon.telemetry.report.hours import Spell, add_up, darkness, in_the_dark
 from aureole_daemon.telemetry.report.record import read_record
@@ -27,7 +27,7 @@ from tests.support.stored_night import (
     state_row,
     tau_row,
 )
-from tests.support.telemetry import HOSTILE, PushService, make_context, running
+from tests.support.telemetry import HOSTILE, PushService, make_bench, running
 
 NIGHT = "2026-12-21"
 # At the solstice and 42.48° N the Sun is below −12° while its hour angle exceeds
@@ -245,7 +245,7 @@ def test_bad_input_gets_one_line(store, tmp_path, capsys, monkeypatch, options, 
 
 @pytest.fixture
 def live_through(store, tmp_path, monkeypatch):
-    """Runs `script(context, written)` beside the task, from the given hour."""
+    """Runs `script(bench, written)` beside the task, from the given hour."""
     monkeypatch.setattr(morning, "render_page", summary)  # Drawing is slow, and tested above.
 
     def written():
@@ -253,10 +253,20 @@ def live_through(store, tmp_path, monkeypatch):
 
     def run(hour, script, **alerts):
         async def life():
-            context = make_context(tmp_path, clock=LoopClock(at(hour)), store=store, alerts=alerts)
-            async with running(run_morning_report(context)):
-                await script(context, written)
-            return context
+            bench = make_bench(tmp_path, clock=LoopClock(at(hour)), store=store, alerts=alerts)
+            async with running(
+                MorningReport(
+                    bench.config.alerts,
+                    bench.clock,
+                    bench.data_dir,
+                    store,
+                    bench.recorder,
+                    bench.logbook,
+                    lambda: bench.is_day() and not bench.status().pending_retrievals,
+                ).run()
+            ):
+                await script(bench, written)
+            return bench
 
         return run_in_virtual_time(life())
 
@@ -264,8 +274,8 @@ def live_through(store, tmp_path, monkeypatch):
 
 
 def test_the_page_and_its_summary_come_once_in_the_morning(store, live_through):
-    async def script(context, written):
-        status = context.live.status
+    async def script(bench, written):
+        status = bench.shown
         for state, hours in (("day", 3), ("observing", 14)):
             status.state = state
             await asyncio.sleep(hours * 3600)
@@ -290,7 +300,7 @@ def test_the_page_and_its_summary_come_once_in_the_morning(store, live_through):
 
 
 def test_it_catches_up_once_the_disk_lets_it(store, live_through, tmp_path):
-    async def script(context, written):
+    async def script(bench, written):
         await asyncio.sleep(3600)
         (tmp_path / "reports").unlink()
         await asyncio.sleep(3600)

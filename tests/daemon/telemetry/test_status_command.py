@@ -8,7 +8,7 @@ from aureole_daemon.service.status_file import keep_status_file, read_status_fil
 from aureole_daemon.storage.folder import claim_data_folder
 from aureole_db import Store, StoreAway
 from tests.support import in_process
-from tests.support.telemetry import HOSTILE, make_context, running, until
+from tests.support.telemetry import HOSTILE, make_bench, running, until
 
 
 @pytest.fixture
@@ -17,20 +17,20 @@ def data(tmp_path):
     return tmp_path
 
 
-def ask_the_daemon(context):
+def ask_the_daemon(bench):
     async def scenario():
-        async with running(keep_status_file(context)):
-            await until(lambda: read_status_file(context.data_dir))
-            return in_process.run("status", "--data", context.data_dir)
+        async with running(keep_status_file(bench.data_dir, bench.status, bench.progress)):
+            await until(lambda: read_status_file(bench.data_dir))
+            return in_process.run("status", "--data", bench.data_dir)
 
-    with claim_data_folder(context.data_dir):
+    with claim_data_folder(bench.data_dir):
         return asyncio.run(scenario())
 
 
 def test_names_cannot_forge_a_line_or_drive_the_terminal(data):
-    context = make_context(data, name=HOSTILE)
-    context.raise_alarm("park", HOSTILE)
-    lines = ask_the_daemon(context).out.splitlines()
+    bench = make_bench(data, name=HOSTILE)
+    bench.logbook.raise_alarm("park", HOSTILE)
+    lines = ask_the_daemon(bench).out.splitlines()
     assert [line.split()[0] for line in lines] == ["site", "state", "ALARM"]
     assert all(line.isprintable() for line in lines)
 
@@ -40,9 +40,9 @@ def test_the_daemon_is_still_seen_while_its_database_is_away(data, monkeypatch):
         raise StoreAway("cannot use the database")
 
     monkeypatch.setattr(Store, "read", away)
-    context = make_context(data)
-    context.raise_alarm("database", "The database is away.")
-    ran = ask_the_daemon(context)
+    bench = make_bench(data)
+    bench.logbook.raise_alarm("database", "The database is away.")
+    ran = ask_the_daemon(bench)
     assert (ran.code, ran.err) == (0, "aureole: cannot use the database\n")
     assert "The database is away." in ran.out
     assert "cannot use the database" in in_process.refusal("status", "--data", data, code=1)

@@ -10,7 +10,11 @@ import pytest
 
 from aureole_daemon.telemetry.systemd import run_watchdog
 from aureole_drivers.virtual_time import VirtualTimeLoop, run_in_virtual_time
-from tests.support.telemetry import HOSTILE, make_context, running
+from tests.support.telemetry import HOSTILE, make_bench, running
+
+
+def watchdog(bench):
+    return run_watchdog(bench.status, bench.progress)
 
 
 @pytest.fixture(params=["path", "abstract"])
@@ -42,12 +46,12 @@ def count(messages, line):
 
 def test_the_watchdog_is_fed_only_by_progress(heard, tmp_path):
     async def scenario():
-        context = make_context(tmp_path)
-        context.live.progress("night", 17)
-        async with running(run_watchdog(context)):
+        bench = make_bench(tmp_path)
+        bench.progress.promise("night", 17)
+        async with running(watchdog(bench)):
             healthy = await heard(17)
             stalled = await heard(60)
-            context.live.progress("night", 100)
+            bench.progress.promise("night", 100)
             recovered = await heard(4)
         return healthy, stalled, recovered, await heard(1)
 
@@ -62,7 +66,7 @@ def test_the_watchdog_is_fed_only_by_progress(heard, tmp_path):
 
 def test_a_living_daemon_asks_for_time_to_park_but_not_for_ever(heard, tmp_path):
     async def scenario():
-        async with running(run_watchdog(make_context(tmp_path))):
+        async with running(watchdog(make_bench(tmp_path))):
             await heard(1)
         return [count(await heard(30), "EXTEND_TIMEOUT_USEC=60000000") for _ in range(62)]
 
@@ -79,7 +83,7 @@ def test_no_time_is_asked_for_a_stuck_thread_once_the_daemon_has_ended(
         messages.append(await heard(30))
 
     async def scenario():
-        async with running(run_watchdog(make_context(tmp_path))):
+        async with running(watchdog(make_bench(tmp_path))):
             await heard(1)
         messages.append(await heard(12))
 
@@ -91,9 +95,9 @@ def test_no_time_is_asked_for_a_stuck_thread_once_the_daemon_has_ended(
 
 def test_status_text_cannot_send_a_command_or_overflow_the_message(heard, tmp_path):
     async def scenario():
-        context = make_context(tmp_path)
-        context.live.status.reason = f"{HOSTILE}\nSTOPPING=1" + "🌙" * 5000
-        async with running(run_watchdog(context)):
+        bench = make_bench(tmp_path)
+        bench.shown.reason = f"{HOSTILE}\nSTOPPING=1" + "🌙" * 5000
+        async with running(watchdog(bench)):
             return await heard(1)
 
     [[status, *commands]] = run_in_virtual_time(scenario())
@@ -105,7 +109,7 @@ def test_another_process_s_watchdog_is_not_fed(heard, tmp_path, monkeypatch):
     monkeypatch.setenv("WATCHDOG_PID", str(os.getpid() + 1))
 
     async def scenario():
-        async with running(run_watchdog(make_context(tmp_path))):
+        async with running(watchdog(make_bench(tmp_path))):
             return await heard(20)
 
     messages = run_in_virtual_time(scenario())
@@ -117,7 +121,7 @@ def test_it_carries_on_without_systemd(tmp_path, monkeypatch, socket_is_named):
     monkeypatch.setenv("NOTIFY_SOCKET", str(tmp_path / "absent") if socket_is_named else "")
 
     async def scenario():
-        async with running(run_watchdog(make_context(tmp_path))) as task:
+        async with running(watchdog(make_bench(tmp_path))) as task:
             await asyncio.sleep(20)
             return task.done()
 

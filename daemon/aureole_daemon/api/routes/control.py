@@ -10,8 +10,8 @@ from aureole_daemon.api.backend import Backend, BackendArg, Daemon
 from aureole_daemon.api.guards import client_address
 from aureole_daemon.api.items import Answer, example
 from aureole_daemon.api.paging import Name, Page
+from aureole_daemon.core.controls import Controls
 from aureole_daemon.core.errors import BadInput
-from aureole_daemon.core.live import Controls
 from aureole_drivers.astrometry import local_position
 from aureole_drivers.catalogue import bright_sources
 
@@ -66,8 +66,8 @@ async def choose_target(choice: TargetChoice, request: Request, backend: Backend
 
 @router.get("/targets", summary="The targets that are high enough now, brightest first")
 async def list_targets(backend: BackendArg) -> Page[TargetItem]:
-    context = _daemon(backend).context
-    config, now = context.config, context.clock.now()
+    daemon = _daemon(backend)
+    config, now = daemon.config, daemon.clock.now()
     items = [
         TargetItem(
             id=source.name,
@@ -90,9 +90,9 @@ def _ask(
     except BadInput as refusal:
         cause = " ".join(str(refusal).split())
         message = f"{client} asked to {what}, and was refused: {cause}"
-        daemon.context.event("control", message, "warning", client=client, refused=True)
+        daemon.logbook.event("control", message, "warning", client=client, refused=True)
         raise HTTPException(409, cause) from refusal
-    daemon.context.event("control", f"{client} asked to {what}.", client=client, refused=False)
+    daemon.logbook.event("control", f"{client} asked to {what}.", client=client, refused=False)
     return Accepted(message=f"Asked to {what}.")
 
 

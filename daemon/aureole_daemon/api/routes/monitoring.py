@@ -30,7 +30,7 @@ class Rights(Answer):
     responses={503: {"model": Health, "description": "A task has stalled"}},
 )
 async def get_health(response: Response, backend: BackendArg) -> Health:
-    stalled = backend.daemon.context.live.stalled() if backend.daemon else []
+    stalled = backend.daemon.progress.stalled() if backend.daemon else []
     response.status_code = 503 if stalled else 200
     return Health(ok=not stalled, stalled=stalled)
 
@@ -42,8 +42,9 @@ async def get_health(response: Response, backend: BackendArg) -> Health:
     response_class=PlainTextResponse,
 )
 async def get_metrics(backend: BackendArg) -> Response:
-    live = backend.daemon.context.live if backend.daemon else None
-    text = await backend.off_loop(lambda: render_metrics(backend.store, live))
+    daemon = backend.daemon
+    status, stalled = (daemon.status(), daemon.progress.stalled()) if daemon else (None, [])
+    text = await backend.off_loop(lambda: render_metrics(backend.store, status, stalled))
     return Response(text, media_type=CONTENT_TYPE)
 
 

@@ -58,7 +58,7 @@ async def stream(request: Request, backend: BackendArg) -> _Stream:
 
     async def messages() -> AsyncIterator[bytes]:
         idle = contextlib.nullcontext(asyncio.Queue[Row]())
-        with backend.daemon.context.live.subscribe() if backend.daemon else idle as rows:
+        with backend.daemon.feed.subscribe() if backend.daemon else idle as rows:
             while True:
                 yield _message("status", await get_status(request))
                 due_s = monotonic() + _STATUS_EVERY_S

@@ -6,7 +6,6 @@ import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from functools import partial
 from pathlib import Path
 
 from sqlalchemy import func, select
@@ -18,9 +17,7 @@ from aureole_daemon.core.nights import night_span
 from aureole_daemon.interlock.sun import next_dusk
 from aureole_daemon.pipeline.backlog import work_off
 from aureole_daemon.pipeline.workers import worker_pool
-from aureole_daemon.products.morning import run_morning_products
-from aureole_daemon.service.observatory import Observatory, Tasks, make_context
-from aureole_daemon.telemetry.report import run_morning_report
+from aureole_daemon.service.observatory import Observatory
 from aureole_db import Store
 from aureole_db.models import Night
 from aureole_drivers.clock import Clock, LoopClock
@@ -75,9 +72,6 @@ async def simulate(
 ) -> Ending:
     config, clock = scenario.config(), LoopClock(span.start)
     simulated = scenario.build(config, clock)
-    context = make_context(
-        config, clock, data_dir, store, simulated=True, flush_every_s=_FLUSH_EVERY_S
-    )
     stop, duration_s = asyncio.Event(), (span.end - span.start).total_seconds()
 
     async def keep_time() -> None:
@@ -87,17 +81,22 @@ async def simulate(
             advance(elapsed_s / duration_s)
         stop.set()
 
-    services: Tasks = {
-        "timer": keep_time,
-        "products": partial(run_morning_products, context),
-        "report": partial(run_morning_report, context),
-    }
     # A short run would be over before a worker had loaded its libraries.
     pool = worker_pool(1) if duration_s >= _WORKER_FROM_S else contextlib.nullcontext()
     with pool as fitting, _logging_in_the_time_of(clock):
-        parked = await Observatory(context, simulated.equipment, fitting).run(stop, services)
+        observatory = Observatory(
+            config,
+            clock,
+            data_dir,
+            store,
+            simulated.equipment,
+            simulated=True,
+            flush_every_s=_FLUSH_EVERY_S,
+            fitting=fitting,
+        )
+        parked = await observatory.run(stop, {"timer": keep_time, **observatory.morning_tasks()})
         work_off(store, config.retrieval)
-    return Ending(simulated.truth, parked, dict(context.live.status.alarms))
+    return Ending(simulated.truth, parked, observatory.logbook.alarms)
 
 
 @contextlib.contextmanager

@@ -2,18 +2,22 @@
 
 import asyncio
 import math
+from collections.abc import Callable
 from datetime import timedelta
 
 import numpy as np
 from numpy.typing import NDArray
 
+from aureole_daemon.config import Config
 from aureole_daemon.config.supporting import AllSkyConfig
+from aureole_daemon.core.logbook import Logbook
+from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.instrument.supporting.cloud_map import CloudMap
 from aureole_daemon.instrument.supporting.complaints import Complaints
 from aureole_daemon.instrument.supporting.fisheye import Fisheye
 from aureole_daemon.instrument.supporting.marking import marks
 from aureole_daemon.instrument.supporting.sightings import Sighting, look_for_stars
-from aureole_daemon.storage.context import Context
+from aureole_daemon.storage.recorder import Recorder
 from aureole_db.models import Reading, StoredFrame
 from aureole_drivers.astrometry import sun_altitude_deg
 from aureole_drivers.clock import monotonic
@@ -27,24 +31,71 @@ _ATTEMPTS = 4
 _DOWNLOAD_S = 180.0
 
 
-async def run_allsky(context: Context, camera: Camera, cloud_map: CloudMap) -> None:
-    config = context.config.allsky_camera or AllSkyConfig.model_construct(device="")
-    exposure_s = min(1.0, config.max_exposure_s)
-    complaints = Complaints(context, "allsky_camera")
-    while True:
-        next_s = monotonic() + config.interval_s
-        sun_deg = sun_altitude_deg(context.config.site.place, context.clock.now())
-        if sun_deg < context.config.night.open_below_deg:
-            try:
-                image, exposure_s = await _expose(camera, config, exposure_s)
-            except (DeviceError, TimeoutError) as error:
-                complaints.note(str(error) or "no picture came")
-            else:
-                complaints.note(None)
-                dark = sun_deg < context.config.night.observe_below_deg
-                sightings = await _record(context, config, image, dark=dark)
-                cloud_map.update(sightings, valid_for_s=2.5 * config.interval_s)
-        await asyncio.sleep(max(1.0, next_s - monotonic()))
+class AllSkyWatch:
+    """Takes the pictures from dusk to dawn, and keeps the cloud map up to date."""
+
+    def __init__(
+        self,
+        config: Config,
+        clock: SiteClock,
+        recorder: Recorder,
+        logbook: Logbook,
+        camera: Camera,
+        cloud_map: CloudMap,
+        target: Callable[[], str | None],
+    ) -> None:
+        self._config = config.allsky_camera or AllSkyConfig.model_construct(device="")
+        self._night = config.night
+        self._clock = clock
+        self._recorder = recorder
+        self._complaints = Complaints(logbook, "allsky_camera")
+        self._camera = camera
+        self._cloud_map = cloud_map
+        self._target = target
+
+    async def run(self) -> None:
+        config = self._config
+        exposure_s = min(1.0, config.max_exposure_s)
+        while True:
+            next_s = monotonic() + config.interval_s
+            sun_deg = sun_altitude_deg(self._clock.site, self._clock.now())
+            if sun_deg < self._night.open_below_deg:
+                try:
+                    image, exposure_s = await _expose(self._camera, config, exposure_s)
+                except (DeviceError, TimeoutError) as error:
+                    self._complaints.note(str(error) or "no picture came")
+                else:
+                    self._complaints.note(None)
+                    dark = sun_deg < self._night.observe_below_deg
+                    sightings = await self._record(image, dark=dark)
+                    self._cloud_map.update(sightings, valid_for_s=2.5 * config.interval_s)
+            await asyncio.sleep(max(1.0, next_s - monotonic()))
+
+    async def _record(self, image: Image, *, dark: bool) -> list[Sighting]:
+        """In twilight a star that does not show says nothing about cloud."""
+        lens = Fisheye.of(self._config, *image.pixels.shape)
+        middle = image.started_at + timedelta(seconds=image.request.exposure_s / 2)
+        site = self._clock.site
+        sightings = await asyncio.to_thread(look_for_stars, image.pixels, lens, site, middle)
+        factor = math.ceil(min(image.pixels.shape) / _STORED_SIDE_PX)
+        frame = StoredFrame(
+            night=self._clock.night(),
+            time=image.started_at,
+            kind="allsky",
+            exposure_s=image.request.exposure_s,
+            target=self._target(),
+            binning=self._config.binning * factor,
+            temperature_c=image.temperature_c,
+            details=marks(sightings, lens.binned(factor)),
+        )
+        self._recorder.record_frame(frame, await asyncio.to_thread(_shrink, image.pixels, factor))
+        if not (dark and sightings):
+            return []
+        values = {"cloud_fraction": sum(not one.seen for one in sightings) / len(sightings)}
+        self._recorder.record(
+            Reading(night=frame.night, time=middle, source="allsky", values=values)
+        )
+        return sightings
 
 
 async def _expose(camera: Camera, config: AllSkyConfig, exposure_s: float) -> tuple[Image, float]:
@@ -67,33 +118,6 @@ def _sky_level(pixels: NDArray[np.uint16]) -> float:
     """From the middle: the corners of a fisheye picture see no sky."""
     rows, columns = pixels.shape
     return float(np.median(pixels[rows // 4 : -rows // 4 : 4, columns // 4 : -columns // 4 : 4]))
-
-
-async def _record(
-    context: Context, config: AllSkyConfig, image: Image, *, dark: bool
-) -> list[Sighting]:
-    """In twilight a star that does not show says nothing about cloud."""
-    lens = Fisheye.of(config, *image.pixels.shape)
-    middle = image.started_at + timedelta(seconds=image.request.exposure_s / 2)
-    site = context.config.site.place
-    sightings = await asyncio.to_thread(look_for_stars, image.pixels, lens, site, middle)
-    factor = math.ceil(min(image.pixels.shape) / _STORED_SIDE_PX)
-    frame = StoredFrame(
-        night=context.night(),
-        time=image.started_at,
-        kind="allsky",
-        exposure_s=image.request.exposure_s,
-        target=context.live.status.target,
-        binning=config.binning * factor,
-        temperature_c=image.temperature_c,
-        details=marks(sightings, lens.binned(factor)),
-    )
-    context.recorder.record_frame(frame, await asyncio.to_thread(_shrink, image.pixels, factor))
-    if not (dark and sightings):
-        return []
-    values = {"cloud_fraction": sum(not one.seen for one in sightings) / len(sightings)}
-    context.recorder.record(Reading(night=frame.night, time=middle, source="allsky", values=values))
-    return sightings
 
 
 def _shrink(pixels: NDArray[np.uint16], factor: int) -> NDArray[np.uint16]:

@@ -1,18 +1,20 @@
 """One warning when a supporting instrument fails, and no alarm: observing goes on without it."""
 
-from aureole_daemon.storage.context import Context
+from aureole_daemon.core.logbook import Logbook
 
 
 class Complaints:
-    def __init__(self, context: Context, role: str) -> None:
-        self._context = context
+    """Writes one event when an instrument fails, and one when it works again."""
+
+    def __init__(self, logbook: Logbook, role: str) -> None:
+        self._logbook = logbook
         self._role = role
         self._failing = False
 
     def note(self, problem: str | None) -> None:
         role = self._role
         if problem and not self._failing:
-            self._context.event("instrument", f"[{role}] {problem}.", "warning", role=role)
+            self._logbook.event("instrument", f"[{role}] {problem}.", "warning", role=role)
         elif self._failing and not problem:
-            self._context.event("instrument", f"[{role}] works again.", role=role)
+            self._logbook.event("instrument", f"[{role}] works again.", role=role)
         self._failing = problem is not None

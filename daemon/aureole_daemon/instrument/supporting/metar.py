@@ -1,6 +1,5 @@
 """An airfield's weather reports. They are kept for the record, and never decide safety."""
 
-import asyncio
 import functools
 import re
 import warnings
@@ -10,8 +9,8 @@ from typing import Any
 
 from dateutil.relativedelta import relativedelta
 
-from aureole_daemon.instrument.supporting.polling import Poller, Report
-from aureole_daemon.storage.context import Context
+from aureole_daemon.config.supporting import MetarConfig
+from aureole_daemon.instrument.supporting.polling import MessageFeed, Report
 from aureole_drivers.devices.accessories import MessageSource
 
 _FRESH_S = 7200.0
@@ -31,16 +30,12 @@ _QUANTITIES = {
 }
 
 
-async def run_metar(context: Context, source: MessageSource) -> None:
+def metar_feed(config: MetarConfig | None, source: MessageSource) -> MessageFeed:
     # Real reports hold local groups that the parser does not know; the rest is still good.
     warnings.filterwarnings("ignore", category=RuntimeWarning, module="metar")
-    config = context.config.metar
     interval_s = config.interval_s if config else 600.0
     decode = functools.partial(decode_metar, station=config.station if config else None)
-    poller = Poller(context, "metar", source, decode, interval_s + _FRESH_S)
-    while True:
-        await poller.look()
-        await asyncio.sleep(interval_s)
+    return MessageFeed("metar", source, decode, interval_s, _FRESH_S)
 
 
 def decode_metar(

@@ -8,11 +8,13 @@ from typing import Any
 
 from sqlalchemy import select
 
-from aureole_daemon.core.live import DeviceStatus
+from aureole_daemon.core.logbook import Logbook
 from aureole_daemon.core.nights import night_of
+from aureole_daemon.core.site_clock import SiteClock
+from aureole_daemon.core.status import DeviceStatus
 from aureole_daemon.instrument.supporting.complaints import Complaints
-from aureole_daemon.storage.context import Context
-from aureole_db import StoreError
+from aureole_daemon.storage.recorder import Recorder
+from aureole_db import Store, StoreError
 from aureole_db.models import Reading
 from aureole_drivers.devices.accessories import MessageSource
 from aureole_drivers.errors import DeviceError
@@ -24,6 +26,8 @@ _LOOK_BACK = timedelta(days=2)
 
 @dataclass(frozen=True)
 class Report:
+    """One dated message from an instrument, decoded."""
+
     time: datetime
     values: dict[str, Any]
 
@@ -32,22 +36,48 @@ class Report:
 Decoder = Callable[[bytes, datetime, datetime], Iterable[Report]]
 
 
+@dataclass(frozen=True)
+class MessageFeed:
+    """How to read one instrument. `name` is both its role and the `source` of its readings, and
+    a report stays current for `fresh_s` beyond the interval."""
+
+    name: str
+    source: MessageSource
+    decode: Decoder
+    interval_s: float
+    fresh_s: float
+
+
 class Poller:
-    """`name` is both the role and the `source` of the readings."""
+    """Stores an instrument's new reports. `current` is the newest, unless that is stale."""
 
     def __init__(
-        self, context: Context, name: str, source: MessageSource, decode: Decoder, fresh_s: float
+        self,
+        clock: SiteClock,
+        store: Store,
+        recorder: Recorder,
+        logbook: Logbook,
+        feed: MessageFeed,
     ) -> None:
-        self._context = context
-        self._name = name
-        self._source = source
-        self._decode = decode
-        self._fresh = timedelta(seconds=fresh_s)
+        self._clock = clock
+        self._store = store
+        self._recorder = recorder
+        self._name = feed.name
+        self._source = feed.source
+        self._decode = feed.decode
+        self._interval_s = feed.interval_s
+        self._fresh = timedelta(seconds=feed.interval_s + feed.fresh_s)
         self._newest: Report | None = None
-        self._complaints = Complaints(context, name)
+        self._complaints = Complaints(logbook, feed.name)
+        self.status: DeviceStatus | None = None
+        self.current: Report | None = None
 
-    async def look(self) -> Report | None:
-        """Store the new reports. Returns the newest, unless it is stale."""
+    async def run(self) -> None:
+        while True:
+            self.current = await self._look()
+            await asyncio.sleep(self._interval_s)
+
+    async def _look(self) -> Report | None:
         try:
             await self._store_new()
             problem = None
@@ -58,7 +88,7 @@ class Poller:
         except StoreError:
             return None  # not the instrument's fault; its log is read once the database is back
         newest = self._newest
-        if newest and self._context.clock.now() - newest.time < self._fresh:
+        if newest and self._clock.now() - newest.time < self._fresh:
             self._report(None)
             return newest
         last = f"the last is of {newest.time:%Y-%m-%d %H:%M}" if newest else "none could be read"
@@ -67,14 +97,13 @@ class Poller:
         return None
 
     def _report(self, problem: str | None) -> None:
-        self._context.live.status.devices[self._name] = DeviceStatus(problem is None, problem)
+        self.status = DeviceStatus(problem is None, problem)
         self._complaints.note(problem)
 
     async def _store_new(self) -> None:
-        context = self._context
         async with asyncio.timeout(_DEADLINE_S):
             content = await self._source.latest()
-        now = context.clock.now()
+        now = self._clock.now()
         if self._newest is None or self._newest.time > now + _CLOCKS_MAY_DIFFER:
             self._newest = await asyncio.to_thread(self._last_stored, now)
         after = self._newest.time if self._newest else now - _LOOK_BACK
@@ -82,14 +111,14 @@ class Poller:
         # One report from the future would hide all that follow it.
         wanted = [one for one in reports if after < one.time <= now + _CLOCKS_MAY_DIFFER]
         for report in sorted(wanted, key=lambda one: one.time):
-            night = night_of(report.time, context.config.site.longitude_deg)
+            night = night_of(report.time, self._clock.site.longitude_deg)
             row = Reading(night=night, time=report.time, source=self._name, values=report.values)
-            context.recorder.record(row)
+            self._recorder.record(row)
             self._newest = report
 
     def _last_stored(self, now: datetime) -> Report | None:
         """So that a restart does not store the same reports again."""
         ours = (Reading.source == self._name) & (Reading.time <= now + _CLOCKS_MAY_DIFFER)
-        with self._context.store.read() as session:
+        with self._store.read() as session:
             row = session.scalar(select(Reading).where(ours).order_by(Reading.time.desc()).limit(1))
         return Report(row.time, row.values) if row else None

@@ -5,10 +5,14 @@ import contextlib
 import hashlib
 import json
 from datetime import timedelta
+from pathlib import Path
 
+from aureole_daemon.config.telemetry import AlertsConfig
+from aureole_daemon.core.logbook import Logbook
 from aureole_daemon.core.notifier import Notifier, Tone
+from aureole_daemon.core.site_clock import SiteClock
+from aureole_daemon.core.status import StatusReader
 from aureole_daemon.core.text import one_line
-from aureole_daemon.storage.context import Context
 from aureole_daemon.telemetry.alerts.ledger import Ledger, News
 from aureole_db.durable import write_durably
 from aureole_drivers.clock import monotonic
@@ -23,12 +27,25 @@ _WAKING_HOURS = range(8, 20)
 
 
 class Courier:
-    def __init__(self, context: Context, url: str) -> None:
-        self._context = context
+    """Sends one destination the alarms that it has not heard, and their all-clears."""
+
+    def __init__(
+        self,
+        config: AlertsConfig,
+        clock: SiteClock,
+        data_dir: Path,
+        logbook: Logbook,
+        status: StatusReader,
+        url: str,
+    ) -> None:
+        self._config = config
+        self._clock = clock
+        self._logbook = logbook
+        self._status = status
         self._notifier = Notifier(url)
         # Enough of a digest to tell destinations apart, and too little to confirm a guess.
         name = hashlib.sha256(url.encode()).hexdigest()[:6]
-        self._memory = context.data_dir / "alerts" / f"{name}.json"
+        self._memory = data_dir / "alerts" / f"{name}.json"
         self._ledger = Ledger(self._recall(), monotonic())
         self._failures = 0
 
@@ -49,15 +66,15 @@ class Courier:
             raise
 
     def _review(self) -> News:
-        news = self._ledger.review(self._context.live.status.alarms, monotonic())
+        news = self._ledger.review(self._logbook.alarms, monotonic())
         if news and not self._is_daytime():
-            return news.without(self._context.config.alerts.daytime_only)
+            return news.without(self._config.daytime_only)
         return news
 
     def _is_daytime(self) -> bool:
         """By the clock, not the Sun: people get up in a polar night, and not at a June dawn."""
-        ahead = timedelta(hours=self._context.config.site.longitude_deg / 15)
-        return (self._context.clock.now() + ahead).hour in _WAKING_HOURS
+        ahead = timedelta(hours=self._clock.site.longitude_deg / 15)
+        return (self._clock.now() + ahead).hour in _WAKING_HOURS
 
     async def _deliver(self, news: News) -> None:
         if await asyncio.to_thread(self._notifier.send, *self._compose(news)):
@@ -68,10 +85,10 @@ class Courier:
         self._failures += 1
         if self._failures == 1:
             message = f"Cannot send an alert through {self._notifier.name}; trying again."
-            self._context.event("alerts", message, "warning")
+            self._logbook.event("alerts", message, "warning")
 
     def _compose(self, news: News) -> tuple[str, str, Tone]:
-        status = self._context.live.status
+        status = self._status()
         site = f"{status.site} (simulated)" if status.simulated else status.site
         remaining = self._ledger.told | status.alarms
         others = [text for key, text in remaining.items() if key not in news.raised | news.over]
@@ -79,7 +96,7 @@ class Courier:
             *news.raised.values(),
             *(f"Over: {text}" for text in news.over.values()),
             *(f"Still: {text}" for text in others),
-            f"At {self._context.clock.now():%Y-%m-%d %H:%M} UTC the state is {status.state}.",
+            f"At {self._clock.now():%Y-%m-%d %H:%M} UTC the state is {status.state}.",
         ]
         body = "\n".join(map(one_line, lines))
         if news.raised or news.standing:

@@ -5,21 +5,22 @@ import http.client
 import urllib.error
 import urllib.request
 
-from aureole_daemon.storage.context import Context
+from aureole_daemon.core.logbook import Logbook
+from aureole_daemon.core.progress import Progress
 
 _TIMEOUT_S = 10.0
 
 
-async def beat(context: Context, url: str, every_s: float) -> None:
+async def beat(logbook: Logbook, progress: Progress, url: str, every_s: float) -> None:
     failing = False
     while True:
         # Waiting first: a daemon that dies soon after every start must not look alive.
         await asyncio.sleep(every_s)
-        if context.live.stalled():
+        if progress.stalled():
             continue
         problem = await asyncio.to_thread(_fetch, url)
         if problem and not failing:
-            context.event("alerts", f"The heartbeat URL failed: {problem}.", "warning")
+            logbook.event("alerts", f"The heartbeat URL failed: {problem}.", "warning")
         failing = problem is not None
 
 

@@ -7,8 +7,12 @@ import ssl
 import aiomqtt
 
 from aureole_daemon.config.telemetry import MqttConfig
+from aureole_daemon.core.feed import Feed
+from aureole_daemon.core.logbook import Logbook
+from aureole_daemon.core.progress import Progress
+from aureole_daemon.core.site_clock import SiteClock
+from aureole_daemon.core.status import StatusReader
 from aureole_daemon.core.tasks import run_together
-from aureole_daemon.storage.context import Context
 from aureole_daemon.telemetry.mqtt.inbox import Inbox
 from aureole_daemon.telemetry.mqtt.outbox import Message, Outbox
 from aureole_daemon.telemetry.mqtt.topics import Topics
@@ -25,36 +29,47 @@ _MAX_INCOMING = 1000
 _EXPLAIN_EVERY_S = 60.0
 
 
-async def run_mqtt(context: Context, inbox: Inbox) -> None:
-    """Idle without an `[mqtt]` table. It needs real time."""
-    settings = context.config.mqtt
-    if settings is None:
-        await asyncio.Event().wait()
-        return
-    topics = Topics.of(settings, context.config.site.name)
-    outbox = Outbox(context, topics, settings.discovery_prefix if settings.discovery else None)
-    link = _Link(context, settings, topics, inbox, outbox)
+async def run_mqtt(
+    settings: MqttConfig,
+    clock: SiteClock,
+    feed: Feed,
+    logbook: Logbook,
+    progress: Progress,
+    status: StatusReader,
+    inbox: Inbox,
+) -> None:
+    """Publish and listen until cancelled. It needs real time."""
+    topics = Topics.of(settings, status().site)
+    outbox = Outbox(
+        clock,
+        feed,
+        progress,
+        status,
+        topics,
+        settings.discovery_prefix if settings.discovery else None,
+    )
+    link = _Link(logbook, settings, topics, inbox, outbox)
     await run_together(
-        outbox.follow_rows(), outbox.follow_status(), link.keep_up(), _explain(context, inbox)
+        outbox.follow_rows(), outbox.follow_status(), link.keep_up(), _explain(logbook, inbox)
     )
 
 
-async def _explain(context: Context, inbox: Inbox) -> None:
+async def _explain(logbook: Logbook, inbox: Inbox) -> None:
     """Say once why a topic keeps the roof shut."""
     explained: set[str] = set()
     while True:
         await asyncio.sleep(_EXPLAIN_EVERY_S)
         problems = inbox.problems()
         for topic in problems.keys() - explained:
-            context.event("mqtt", f"{problems[topic]}.", "warning")
+            logbook.event("mqtt", f"{problems[topic]}.", "warning")
         explained = set(problems)
 
 
 class _Link:
     def __init__(
-        self, context: Context, settings: MqttConfig, topics: Topics, inbox: Inbox, outbox: Outbox
+        self, logbook: Logbook, settings: MqttConfig, topics: Topics, inbox: Inbox, outbox: Outbox
     ) -> None:
-        self._context = context
+        self._logbook = logbook
         self._settings = settings
         self._topics = topics
         self._inbox = inbox
@@ -88,16 +103,16 @@ class _Link:
         """Once, until a link has held."""
         if message not in self._complaints:
             self._complaints.add(message)
-            self._context.event("mqtt", message, "warning")
+            self._logbook.event("mqtt", message, "warning")
 
     async def _see_if_it_holds(self) -> None:
         """MQTT 3.1.1 gives no reason for hanging up. A link that flaps must not fill the log."""
         self._brief_links += 1
         if self._brief_links == 1:
-            self._context.event("mqtt", f"Connected to the {self._broker}.")
+            self._logbook.event("mqtt", f"Connected to the {self._broker}.")
         await asyncio.sleep(_STEADY_AFTER_S)
         if self._brief_links > 1:
-            self._context.event("mqtt", f"The link to the {self._broker} holds again.")
+            self._logbook.event("mqtt", f"The link to the {self._broker} holds again.")
         self._brief_links = 0
         self._complaints.clear()
         await asyncio.Event().wait()

@@ -7,7 +7,10 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from aureole_daemon.storage.context import Context
+from aureole_daemon.core.feed import Feed
+from aureole_daemon.core.progress import Progress
+from aureole_daemon.core.site_clock import SiteClock
+from aureole_daemon.core.status import StatusReader
 from aureole_daemon.telemetry.mqtt.discovery import announcements
 from aureole_daemon.telemetry.mqtt.topics import Topics
 from aureole_db.models import Event, Row, StoredFrame, StoredRetrieval, TauSample
@@ -41,10 +44,23 @@ class Message:
 
 
 class Outbox:
-    """A full queue loses its oldest message; the latest of each retained topic is never lost."""
+    """Turns rows and the status into messages. A full queue loses its oldest message, but the
+    latest of each retained topic is never lost."""
 
-    def __init__(self, context: Context, topics: Topics, discovery_prefix: str | None) -> None:
-        self._context = context
+    def __init__(
+        self,
+        clock: SiteClock,
+        feed: Feed,
+        progress: Progress,
+        status: StatusReader,
+        topics: Topics,
+        discovery_prefix: str | None,
+    ) -> None:
+        self._clock = clock
+        self._feed = feed
+        self._progress = progress
+        self._status = status
+        self._simulated = status().simulated
         self._topics = topics
         self._queue: asyncio.Queue[Message] = asyncio.Queue(_QUEUE_SIZE)
         self._retained: dict[str, Message] = {}
@@ -52,7 +68,7 @@ class Outbox:
         self._news: dict[str, Any] = {}
         self._repeat_at_s = 0.0
         if discovery_prefix:
-            entities = announcements(discovery_prefix, topics, context.config.site.name)
+            entities = announcements(discovery_prefix, topics, status().site)
             for topic, entity in entities.items():
                 self._retained[topic] = Message(topic, _encode(entity))
 
@@ -65,7 +81,7 @@ class Outbox:
         return list(self._retained.values())
 
     async def follow_rows(self) -> None:
-        with self._context.live.subscribe() as rows:
+        with self._feed.subscribe() as rows:
             while True:
                 self._put_row(await rows.get())
 
@@ -80,10 +96,9 @@ class Outbox:
             await asyncio.sleep(_LOOK_EVERY_S)
 
     def _put_status(self) -> None:
-        live = self._context.live
-        status = plain(live.status) | {"healthy": not live.stalled()}
+        status = plain(self._status()) | {"healthy": not self._progress.stalled()}
         news = {key: status[key] for key in _NEWS}
-        stamp = {"time": self._context.clock.now()}
+        stamp = {"time": self._clock.now()}
         if news["alarms"] != self._news.get("alarms"):
             self._put("alerts", stamp | {"alarms": news["alarms"]})
         if news != self._news or monotonic() >= self._repeat_at_s:
@@ -104,13 +119,13 @@ class Outbox:
 
     def _is_newest(self, name: str, row: StoredRetrieval) -> bool:
         """An old frame that is redone must not pass for the latest. The clock may step back."""
-        if row.time < self._newest.get(name, row.time) <= self._context.clock.now():
+        if row.time < self._newest.get(name, row.time) <= self._clock.now():
             return False
         self._newest[name] = row.time
         return True
 
     def _put(self, name: str, document: dict[str, Any], *, retain: bool = True) -> None:
-        payload = _encode(document | {"simulated": self._context.live.status.simulated})
+        payload = _encode(document | {"simulated": self._simulated})
         message = Message(self._topics[name], payload, retain)
         if retain:
             self._retained[message.topic] = message

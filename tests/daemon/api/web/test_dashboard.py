@@ -6,7 +6,7 @@ import pytest
 from astropy.io import fits
 from playwright.sync_api import expect
 
-from aureole_daemon.core.live import DeviceStatus
+from aureole_daemon.core.status import DeviceStatus
 from aureole_db.models import StoredFrame
 from tests.support.web import HOSTILE, NIGHTS, NOW, TOKEN, Served, fill
 
@@ -44,7 +44,7 @@ def test_an_empty_database_says_so_in_every_card(page, store, allowed_errors):
 
 def test_the_first_screen_says_why_nothing_is_taken_and_shows_no_old_tau(page, store):
     with Served(store) as api:
-        status = api.live.status
+        status = api.bench.shown
         status.state, status.reason = "closed", "The wind is 14 m/s."
         status.waiting_for = "15 minutes of calm"
         status.tau, status.tau_time = 1.23, NOW - timedelta(hours=2)
@@ -56,7 +56,7 @@ def test_the_first_screen_says_why_nothing_is_taken_and_shows_no_old_tau(page, s
         expect(state).to_contain_text("last read 2 h")
         expect(state).not_to_contain_text("1.23")
 
-        api.on_loop(api.context.raise_alarm, "roof", "The roof will not close.")
+        api.on_loop(api.bench.logbook.raise_alarm, "roof", "The roof will not close.")
         store.add(*api.notebook.rows)  # as the recorder does, for a page that is reconnecting
         expect(state.get_by_role("heading")).to_have_text("Needs a person")
         expect(state.get_by_text("The roof will not close.")).to_be_in_viewport()
@@ -68,7 +68,7 @@ def test_the_first_screen_says_why_nothing_is_taken_and_shows_no_old_tau(page, s
 
 def test_observing_with_every_exposure_rejected_does_not_look_well(page, store):
     with Served(store) as api:
-        api.live.status.state = "observing"
+        api.bench.shown.state = "observing"
         page.goto(api.url)
         expect(card(page, "Latest frame")).to_contain_text("No frame yet")
         expect(card(page, "State")).to_contain_class("good")
@@ -82,7 +82,7 @@ def test_observing_with_every_exposure_rejected_does_not_look_well(page, store):
                 reason="gap",
             )
             store.add(frame)
-            api.on_loop(api.live.publish, frame)
+            api.on_loop(api.bench.feed.publish, frame)
         expect(card(page, "State")).to_contain_text(
             "The last 3 exposures were rejected: a gap in τ"
         )
@@ -98,7 +98,7 @@ def test_history_leads_to_a_night_a_frame_and_a_retrieval_and_names_stay_text(pa
 
     fill(store, site=HOSTILE, second_target=HOSTILE)
     with Served(store, site=HOSTILE) as api:
-        status = api.live.status
+        status = api.bench.shown
         status.target = status.reason = status.waiting_for = status.alarms["x"] = HOSTILE
         status.devices = {HOSTILE: DeviceStatus(False, HOSTILE)}
         page.goto(api.url)
@@ -148,7 +148,7 @@ def test_with_no_stream_to_spare_the_page_polls(page, store, allowed_errors):
     with Served(store, max_streams=1) as api, api.http.stream("GET", "/api/v1/stream"):
         page.goto(api.url)
         expect(card(page, "State")).to_contain_text("The daemon is starting.")
-        api.live.status.reason = "Something new."
+        api.bench.shown.reason = "Something new."
         expect(card(page, "State")).to_contain_text("Something new.")
         page.close()
 

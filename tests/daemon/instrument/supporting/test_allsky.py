@@ -8,7 +8,7 @@ from astropy.io import fits
 from PIL import Image as Picture
 
 from aureole_daemon.config.supporting import AllSkyConfig
-from aureole_daemon.instrument.supporting.allsky import run_allsky
+from aureole_daemon.instrument.supporting.allsky import AllSkyWatch
 from aureole_daemon.instrument.supporting.cloud_map import CloudMap
 from aureole_daemon.instrument.supporting.fisheye import Fisheye
 from aureole_daemon.instrument.supporting.marking import marked_png
@@ -19,7 +19,7 @@ from aureole_drivers.catalogue import find_source
 from aureole_drivers.devices.camera import CameraInfo, Image
 from aureole_drivers.errors import DeviceError
 from aureole_drivers.virtual_time import run_in_virtual_time
-from tests.support.stores import START, make_context, rows, running
+from tests.support.stores import START, make_bench, rows, running
 
 DEVICE = {"device": "indi://localhost:7624/Sky"}
 
@@ -40,12 +40,22 @@ class StandInCamera:
 
 def watch(store, folder, picture, seconds, look=lambda _: None, **options):
     async def scenario():
-        context, cloud_map = make_context(store, folder, **options), CloudMap()
-        context.live.status.target = "Vega"
-        async with running(run_allsky(context, StandInCamera(context.clock, picture), cloud_map)):
+        bench, cloud_map = make_bench(store, folder, **options), CloudMap()
+        bench.shown.target = "Vega"
+        async with running(
+            AllSkyWatch(
+                bench.config,
+                bench.clock,
+                bench.recorder,
+                bench.logbook,
+                StandInCamera(bench.clock, picture),
+                cloud_map,
+                lambda: bench.status().target,
+            ).run()
+        ):
             await asyncio.sleep(seconds)
             seen = look(cloud_map)
-        await context.recorder.flush()
+        await bench.recorder.flush()
         await asyncio.sleep(800)
         assert cloud_map.blocked(60, 289) is None  # stale by now
         return seen

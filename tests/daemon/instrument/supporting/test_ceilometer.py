@@ -7,14 +7,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from aureole_daemon.instrument.supporting.ceilometer import run_ceilometer
+from aureole_daemon.instrument.supporting.ceilometer import ceilometer_feed
 from aureole_daemon.instrument.supporting.ceilometer_formats import decode_ceilometer
 from aureole_daemon.instrument.supporting.sources import message_source
 from aureole_daemon.storage.cloud_base import cloud_base_at
 from aureole_db.models import Event, Reading
 from aureole_drivers.errors import DeviceError
 from aureole_drivers.virtual_time import run_in_virtual_time
-from tests.support.stores import START, make_context, rows, running, second_of
+from tests.support.stores import START, make_bench, rows, running, second_of
 
 LONG_AGO = START - timedelta(days=1)
 
@@ -123,13 +123,21 @@ def test_each_message_is_stored_once_across_restarts_and_a_silence_is_noticed(an
     async def life(start_s, content):
         log.write_bytes(content)
         start = START + timedelta(seconds=start_s)
-        context = make_context(any_store, tmp_path, start=start, ceilometer=table)
-        async with running(run_ceilometer(context, message_source(context.config.ceilometer))):
+        bench = make_bench(any_store, tmp_path, start=start, ceilometer=table)
+        async with running(
+            (
+                ceilometer := bench.poller(
+                    ceilometer_feed(
+                        bench.config.ceilometer, message_source(bench.config.ceilometer)
+                    )
+                )
+            ).run()
+        ):
             await asyncio.sleep(130)
-            fresh = context.live.status.cloud_base_m
+            fresh = ceilometer.current and ceilometer.current.values["cloud_base_m"]
             await asyncio.sleep(900)
-        await context.recorder.flush()
-        return fresh, context.live.status.cloud_base_m
+        await bench.recorder.flush()
+        return fresh, (ceilometer.current and ceilometer.current.values["cloud_base_m"])
 
     from_the_future = cl31(10**7)
     first, low = cl31(0) + from_the_future + cl31(15), cl31(1200, "10 00700 ///// /////")

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from aureole_daemon.instrument.supporting.metar import decode_metar, run_metar
+from aureole_daemon.instrument.supporting.metar import decode_metar, metar_feed
 from aureole_daemon.instrument.supporting.sources import message_source
 from aureole_db.models import Event, Reading
 from aureole_drivers.virtual_time import run_in_virtual_time
-from tests.support.stores import START, make_context, rows, running
+from tests.support.stores import START, make_bench, rows, running
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning:metar")
 
@@ -65,13 +65,19 @@ def test_a_garbled_report_never_hides_the_next(place, noise):
 
 def test_a_file_that_appears_late_is_read_once(sqlite_store, tmp_path):
     async def scenario():
-        context = make_context(sqlite_store, tmp_path, metar={"file": tmp_path / "KBED.TXT"})
-        async with running(run_metar(context, message_source(context.config.metar))):
+        bench = make_bench(sqlite_store, tmp_path, metar={"file": tmp_path / "KBED.TXT"})
+        async with running(
+            (
+                metar := bench.poller(
+                    metar_feed(bench.config.metar, message_source(bench.config.metar))
+                )
+            ).run()
+        ):
             await asyncio.sleep(1300)
-            assert "KBED.TXT: No such file" in context.live.status.devices["metar"].problem
+            assert "KBED.TXT: No such file" in metar.status.problem
             (tmp_path / "KBED.TXT").write_text(BEDFORD)
             await asyncio.sleep(1800)
-        await context.recorder.flush()
+        await bench.recorder.flush()
 
     run_in_virtual_time(scenario())
     assert [(row.night, row.source) for row in rows(sqlite_store, Reading)] == [
