@@ -99,7 +99,8 @@ def test_history_leads_to_a_night_a_frame_and_a_retrieval_and_names_stay_text(pa
     fill(store, site=HOSTILE, second_target=HOSTILE)
     with Served(store, site=HOSTILE) as api:
         status = api.bench.shown
-        status.target = status.reason = status.waiting_for = status.alarms["x"] = HOSTILE
+        status.target = status.reason = status.waiting_for = HOSTILE
+        api.on_loop(api.bench.logbook.raise_alarm, "x", HOSTILE)
         status.devices = {HOSTILE: DeviceStatus(False, HOSTILE)}
         page.goto(api.url)
         for name in "State", "Devices", "Latest frame", "Latest events":
