@@ -32,8 +32,8 @@ def query_ms(store):
     spans = []
     for _ in range(5):
         start = time.process_time()
+        count_latest(store)
         with store.read() as session:
-            count_latest(session)
             for table in (TauSample, StoredFrame, StoredRetrieval):
                 kind = (
                     {}

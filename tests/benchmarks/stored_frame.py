@@ -7,7 +7,8 @@ import tracemalloc
 from pathlib import Path
 
 from aureole_daemon.cli.simulation.scenario import Scenario
-from aureole_daemon.pipeline.retrieving import gather, retrieve_stored, save
+from aureole_daemon.pipeline.retrieving import gather, retrieve_stored
+from aureole_daemon.storage.queries.retrievals import save_retrieval
 from aureole_simulators import Hardware
 from tests.support.campaign import run_campaign
 
@@ -20,7 +21,9 @@ def measure(folder, binning, field_deg):
 
     def seconds(frame):
         start = time.perf_counter()
-        save(store, retrieve_stored(gather(store, [frame]), campaign.config.retrieval, "frame"))
+        save_retrieval(
+            store, retrieve_stored(gather(store, [frame]), campaign.config.retrieval, "frame")
+        )
         return time.perf_counter() - start
 
     median_s = statistics.median(map(seconds, frames))

@@ -7,7 +7,6 @@ from typing import Any
 from fastapi import Depends, FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
-from sqlalchemy.exc import SQLAlchemyError
 
 from aureole_daemon import __version__
 from aureole_daemon.api.backend import Backend
@@ -26,7 +25,7 @@ from aureole_daemon.api.routes import (
 )
 from aureole_daemon.api.status import StatusSource
 from aureole_daemon.api.web import add_pages
-from aureole_db import StoreError
+from aureole_daemon.storage.queries import DATABASE_ERRORS
 
 _DESCRIPTION = """\
 Ice crystal sizes from the aureoles of stars.
@@ -61,8 +60,8 @@ def create_app(backend: Backend, max_streams: int) -> FastAPI:
     app.include_router(control.router, prefix="/api/v1", dependencies=[Depends(may_control)])
     add_pages(app)
     app.add_exception_handler(RequestValidationError, _bad_request)
-    app.add_exception_handler(SQLAlchemyError, _database_failed)
-    app.add_exception_handler(StoreError, _database_failed)
+    for error in DATABASE_ERRORS:
+        app.add_exception_handler(error, _database_failed)
     app.add_middleware(Guard, access=backend.access)
     return app
 

@@ -4,10 +4,9 @@ import asyncio
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Annotated, TypeVar
+from typing import Annotated, Concatenate, ParamSpec, TypeVar
 
 from fastapi import Depends, Request
-from sqlalchemy.orm import Session
 
 from aureole_daemon.api.access import Access
 from aureole_daemon.config import Config
@@ -19,6 +18,7 @@ from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.core.status import StatusReader
 from aureole_db import Store
 
+P = ParamSpec("P")
 T = TypeVar("T")
 
 
@@ -52,12 +52,11 @@ class Backend:
         async with self._slow_work:
             return await self.off_loop(work)
 
-    async def read(self, query: Callable[[Session], T]) -> T:
-        def work() -> T:
-            with self.store.read() as session:
-                return query(session)
-
-        return await self.off_loop(work)
+    async def read(
+        self, query: Callable[Concatenate[Store, P], T], *arguments: P.args, **named: P.kwargs
+    ) -> T:
+        """Run one of storage's queries on the store, off the loop."""
+        return await self.off_loop(lambda: query(self.store, *arguments, **named))
 
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)

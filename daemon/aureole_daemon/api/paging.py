@@ -1,17 +1,17 @@
 """Lists: their common filters, and pages that stay stable while rows are added."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC, date, datetime, timedelta
-from typing import Annotated, Any, Generic, Literal, TypeVar
+from typing import Annotated, Any, Generic, TypeVar
 from urllib.parse import urlencode
 
 from fastapi import Path, Request
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
-from sqlalchemy import ColumnElement, Select, or_, select
-from sqlalchemy.orm import Session
 
-from aureole_db.models import Row
+from aureole_daemon.api.backend import Backend
+from aureole_daemon.storage.queries.windows import Order, Window
+from aureole_db import Store
 
 MAX_PAGE = 1000
 
@@ -40,7 +40,6 @@ Time = Annotated[
 NightId = Annotated[date, AfterValidator(_sane_year)]
 Name = Annotated[str, Field(max_length=200, pattern=r"^[^\x00]*$")]
 RowId = Annotated[int, Path(ge=0, lt=10**15, examples=[1])]
-Order = Literal["desc", "asc"]
 
 
 class ListQuery(BaseModel):
@@ -57,6 +56,9 @@ class ListQuery(BaseModel):
 
     def wanted_night(self) -> date | None:
         return None
+
+    def window(self) -> Window:
+        return Window(*self.span(), self.wanted_night(), self.position(), self.order, self.limit)
 
     def span(self) -> tuple[datetime | None, datetime | None]:
         """Every bound on time as one range, for SQLite seeks by only one bound on each side."""
@@ -98,68 +100,22 @@ class Page(BaseModel, Generic[Item]):
     )
 
 
-def columns_of(table: type[Row], item: type[BaseModel]) -> list[Any]:
-    """Only what the item shows: a retrieval's result is a hundred times the rest of its row."""
-    return [column for column in table.__table__.columns if column.name in item.model_fields]
-
-
-def matching(table: Any, **wanted: Any) -> list[ColumnElement[bool]]:
-    """A condition for each filter that was given."""
-    return [getattr(table, name) == value for name, value in wanted.items() if value is not None]
-
-
-def in_night(table: Any, night: date | None) -> list[ColumnElement[bool]]:
-    """By the index on `night`, SQLite would sort the whole night for each seek in time."""
-    return [] if night is None else [unindexed(table.night) == night.isoformat()]
-
-
-def unindexed(text_column: Any) -> Any:
-    """The same value, in a form that keeps the database from choosing the column's index."""
-    return text_column.concat("")
-
-
-def within(table: Any, start: Any, end: Any) -> list[ColumnElement[bool]]:
-    return ([] if start is None else [table.time >= start]) + (
-        [] if end is None else [table.time < end]
-    )
-
-
-def ordered(rows: Select[Any], table: Any, order: Order) -> Select[Any]:
-    if order == "asc":
-        return rows.order_by(table.time, table.id)
-    return rows.order_by(table.time.desc(), table.id.desc())
-
-
-def from_cursor(rows: Select[Any], table: Any, query: ListQuery) -> Select[Any]:
-    """`rows` within the query's span and in its order, from its cursor on."""
-    rows = rows.where(*within(table, *query.span()), *in_night(table, query.wanted_night()))
-    if position := query.position():
-        time, row_id = position
-        later = table.id >= row_id if query.order == "asc" else table.id <= row_id
-        rows = rows.where(or_(table.time != time, later))
-    return ordered(rows, table, query.order)
-
-
-def read_page(
-    session: Session, rows: Select[Any], item: type[Item], limit: int, request: Request
-) -> Page[Item]:
-    result = session.connection().execute(rows.limit(limit + 1))
-    names = tuple(result.keys())
-    found: Sequence[Mapping[str, Any]] = [dict(zip(names, row, strict=True)) for row in result]
-    cursor = _cursor(found[limit]) if len(found) > limit else None
-    return Page[item](items=found[:limit], next=next_url(request, cursor))  # type: ignore[valid-type]
-
-
-def list_rows(
-    session: Session,
-    table: type[Row],
-    item: type[Item],
-    query: ListQuery,
+async def read_page(
+    backend: Backend,
     request: Request,
+    query: ListQuery,
+    item: type[Item],
+    read_rows: Callable[..., Sequence[Mapping[str, Any]]],
     **wanted: Any,
 ) -> Page[Item]:
-    rows = select(*columns_of(table, item)).where(*matching(table, **wanted))
-    return read_page(session, from_cursor(rows, table, query), item, query.limit, request)
+    """One page of items, from the query in `storage.queries.pages` that is `read_rows`."""
+
+    def read(store: Store) -> Page[Item]:
+        found, limit = read_rows(store, item.model_fields, query.window(), **wanted), query.limit
+        cursor = _cursor(found[limit]) if len(found) > limit else None
+        return Page[item](items=found[:limit], next=next_url(request, cursor))  # type: ignore[valid-type]
+
+    return await backend.read(read)
 
 
 def _cursor(row: Mapping[str, Any]) -> str:

@@ -6,16 +6,14 @@ import math
 from datetime import UTC, datetime
 from typing import Any
 
-from sqlalchemy import func, select
-from sqlalchemy.orm import Session
-
 from aureole_daemon import __version__
 from aureole_daemon.api.backend import Backend
 from aureole_daemon.api.items import Answer, NightName, Utc, example
-from aureole_daemon.api.routes.nights import Counts, count_nights
-from aureole_daemon.core.nights import night_span
+from aureole_daemon.api.routes.nights import Counts
 from aureole_daemon.core.status import Status
-from aureole_db.models import Night, TauSample
+from aureole_daemon.storage.queries.counts import count_latest_night, count_tonight
+from aureole_db import Store
+from aureole_db.models import Night
 from aureole_drivers.clock import monotonic
 from aureole_retrieval.result import plain
 
@@ -120,9 +118,8 @@ class StatusSource:
                 self._night, self._tonight = await self._backend.read(count_latest)
             else:
                 night, site = daemon.clock.night(), daemon.clock.site
-                self._tonight = await self._backend.read(
-                    lambda session: _count(session, night, site.longitude_deg)
-                )
+                counts = await self._backend.read(count_tonight, night, site.longitude_deg)
+                self._tonight = Tonight(**counts)
             self._counted_s = monotonic()
         except Exception as error:  # The recorder raises the alarm; status must go on answering.
             _log.debug("Cannot count tonight's data: %s", error)
@@ -143,13 +140,6 @@ def _stored(night: Night | None) -> Status:
     )
 
 
-def count_latest(session: Session) -> tuple[Night | None, Tonight | None]:
-    night = session.scalar(select(Night).order_by(Night.id.desc()).limit(1))
-    return night, _count(session, night.id, night.longitude_deg) if night else None
-
-
-def _count(session: Session, night: str, longitude_deg: float) -> Tonight:
-    start, end = night_span(night, longitude_deg)
-    samples = select(func.count()).where(TauSample.time >= start, TauSample.time < end)
-    counts = count_nights(session, [night])[night]
-    return Tonight(night=night, tau_samples=session.scalar(samples) or 0, **dict(counts))
+def count_latest(store: Store) -> tuple[Night | None, Tonight | None]:
+    latest = count_latest_night(store)
+    return (latest[0], Tonight(**latest[1])) if latest else (None, None)

@@ -4,12 +4,11 @@ import dataclasses
 import math
 from typing import Any
 
-from sqlalchemy import func, select
-
 from aureole_daemon.calibration.photometric import KIND, Photometric, filter_key
 from aureole_daemon.core.errors import BadInput
+from aureole_daemon.storage.queries.frames import latest_frame_times, latest_wavelengths_nm
 from aureole_db import Store
-from aureole_db.models import Calibration, StoredFrame
+from aureole_db.models import Calibration
 from aureole_drivers.clock import SystemClock
 from aureole_retrieval import Frame
 
@@ -51,10 +50,7 @@ def set_values(
 
 def _only_filter_nm(store: Store) -> float:
     """That of the latest frames, or the paper's if there are none."""
-    latest = select(StoredFrame.wavelength_nm).filter_by(kind="aureole")
-    with store.read() as session:
-        seen = session.scalars(latest.order_by(StoredFrame.time.desc()).limit(_LATEST_FRAMES))
-        first, *others = sorted(set(filter(None, seen))) or [Frame.wavelength_nm]
+    first, *others = sorted(latest_wavelengths_nm(store, _LATEST_FRAMES)) or [Frame.wavelength_nm]
     if others:
         names = ", ".join(map(filter_key, [first, *others]))
         raise BadInput(f"frames are taken at {names} nm; say which with --wavelength-nm")
@@ -71,12 +67,8 @@ def in_force(store: Store) -> dict[str, Any]:
             "origin": row.origin,
             "values": row.values,
         }
-    with store.read() as session:
-        for kind in _MASTERS:
-            time = session.scalar(
-                select(func.max(StoredFrame.time)).where(StoredFrame.kind == kind)
-            )
-            found[kind] = time and {"time": time.isoformat(), "origin": "measured"}
+    for kind, time in latest_frame_times(store, _MASTERS).items():
+        found[kind] = time and {"time": time.isoformat(), "origin": "measured"}
     return found
 
 

@@ -1,56 +1,32 @@
 """Once S0 is known, derive again what was stored as provisional."""
 
 import math
-
-from sqlalchemy import ColumnElement, Select, and_, select, update
-from sqlalchemy.orm import Session
+from collections.abc import Iterable, Sequence
 
 from aureole_daemon.calibration.photometric import Photometric
 from aureole_daemon.config.observing import GateConfig
+from aureole_daemon.storage.queries.redoing import revise_frames, uncalibrated_frame_ids
+from aureole_daemon.storage.queries.tau_samples import provisional_sample_batches, update_samples
 from aureole_db import Store
-from aureole_db.models import StoredFrame, StoredRetrieval, TauSample
+from aureole_db.models import StoredFrame, TauSample
 from aureole_drivers.catalogue import find_source
-
-# Small enough that the recorder never waits long for its turn to write.
-_BATCH = 2000
-_FRAME_BATCH = 200
 
 
 def redo_provisional(store: Store, calibration: Photometric, gate: GateConfig) -> int:
     """Also redoes frames that had τ, but no S0 for their filter. Returns how many frames now wait
     for a new retrieval."""
-    redo_samples(store, calibration, TauSample.provisional.is_(True))
-    lacks_s0 = and_(
-        StoredFrame.s0.is_(None),
-        StoredFrame.tau_flux.is_not(None),
-        StoredFrame.wavelength_nm.in_([float(key) for key in calibration.ratios]),
-    )
-    with store.read() as session:
-        ids = session.scalars(
-            select(StoredFrame.id).where(StoredFrame.provisional | lacks_s0)
-        ).all()
-    waiting = 0
-    for first in range(0, len(ids), _FRAME_BATCH):
-        batch = select(StoredFrame).where(StoredFrame.id.in_(ids[first : first + _FRAME_BATCH]))
-        with store.write() as session:
-            frames = session.scalars(batch).all()
-            waiting += sum(_redo_frame(session, frame, calibration, gate) for frame in frames)
-    return waiting
+    redo_samples(store, calibration, provisional_sample_batches(store))
+    ids = uncalibrated_frame_ids(store, [float(key) for key in calibration.ratios])
+    return revise_frames(store, ids, lambda frame: _redo_frame(frame, calibration, gate))
 
 
-def _redo_frame(
-    session: Session, frame: StoredFrame, calibration: Photometric, gate: GateConfig
-) -> bool:
+def _redo_frame(frame: StoredFrame, calibration: Photometric, gate: GateConfig) -> bool:
+    """Calibrate the frame. Returns whether that outdates its retrievals."""
     is_science = frame.kind == "aureole" and frame.accepted and frame.pixel_bytes
     if not (calibration.apply_to(frame) and is_science):
         return False
     _judge_range(frame, gate)
-    retired = update(StoredRetrieval).filter_by(frame_id=frame.id)
-    # With the true τ the frames may group differently, so old stacks have no successor.
-    if frame.accepted:
-        retired = retired.filter_by(kind="stack")
-    session.execute(retired.values(current=False))
-    return bool(frame.accepted)
+    return True
 
 
 def _judge_range(frame: StoredFrame, gate: GateConfig) -> None:
@@ -60,18 +36,16 @@ def _judge_range(frame: StoredFrame, gate: GateConfig) -> None:
     frame.accepted = frame.pending = frame.unstacked = frame.reason is None
 
 
-def redo_samples(store: Store, calibration: Photometric, *chosen: ColumnElement[bool]) -> None:
-    last_id: int | None = 0
-    while last_id is not None:
-        last_id = _redo_batch(
-            store, calibration, select(TauSample).where(*chosen, TauSample.id > last_id)
-        )
+def redo_samples(
+    store: Store, calibration: Photometric, batches: Iterable[Sequence[TauSample]]
+) -> None:
+    """Derive S0 and τ of these samples again, under the calibration."""
+    for samples in batches:
+        _redo_batch(store, calibration, samples)
 
 
-def _redo_batch(store: Store, calibration: Photometric, query: Select[TauSample]) -> int | None:
+def _redo_batch(store: Store, calibration: Photometric, samples: Sequence[TauSample]) -> None:
     assert calibration.tau_s0 is not None
-    with store.read() as session:
-        samples = session.scalars(query.order_by(TauSample.id).limit(_BATCH)).all()
     changes = []
     for sample in samples:
         source = find_source(sample.target, sample.time)
@@ -80,6 +54,4 @@ def _redo_batch(store: Store, calibration: Photometric, query: Select[TauSample]
             tau = None if sample.tau is None else sample.tau + math.log(s0 / sample.s0)
             changes.append({"id": sample.id, "s0": s0, "tau": tau, "provisional": False})
     if changes:
-        with store.write() as session:
-            session.execute(update(TauSample), changes)
-    return samples[-1].id if len(samples) == _BATCH else None
+        update_samples(store, changes)

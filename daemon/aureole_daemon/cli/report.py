@@ -25,12 +25,12 @@ def command(
     """Write one night's report: hours observed and lost, plots, and what needs a person."""
     from aureole_daemon.telemetry.report.findings import needs_a_person, summary
     from aureole_daemon.telemetry.report.page import render_page
-    from aureole_daemon.telemetry.report.record import latest_night, read_record
+    from aureole_daemon.telemetry.report.record import latest_begun_night, read_record
     from aureole_db import Store
 
     _check_destination(out)
     with Store.open(data, create=False) as store:
-        record = read_record(store, latest_night(store) if night is None else night)
+        record = read_record(store, latest_begun_night(store) if night is None else night)
     path = out / f"aureole-{record.night.id}.html" if out.is_dir() else out
     path.write_text(render_page(record), encoding="utf-8")
     if not as_json:

@@ -17,8 +17,8 @@ def command(data: DataOption = DEFAULT_DATA, as_json: JsonFlag = False) -> None:
 
     running = daemon_is_running(data)
     try:
-        with Store.open(data, create=False) as store, store.read() as session:
-            night, tonight = count_latest(session)
+        with Store.open(data, create=False) as store:
+            night, tonight = count_latest(store)
     except StoreAway as error:
         if not running:
             raise

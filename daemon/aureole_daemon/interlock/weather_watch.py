@@ -7,15 +7,14 @@ import math
 from collections.abc import Awaitable, Callable, Mapping
 from typing import Any
 
-from sqlalchemy import select
-
 from aureole_daemon.config.observing import SafetyConfig
 from aureole_daemon.core.logbook import Logbook
 from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.interlock.weather import Report, hold_off, weather_hazard
+from aureole_daemon.storage.queries.events import latest_event
 from aureole_daemon.storage.recorder import Recorder
 from aureole_db import Store, StoreAway
-from aureole_db.models import Event, Reading
+from aureole_db.models import Reading
 from aureole_drivers.clock import monotonic
 from aureole_drivers.devices import SafetyMonitor, WeatherStation
 from aureole_drivers.errors import DeviceError
@@ -82,9 +81,7 @@ class WeatherWatch:
                 await asyncio.gather(*map(self._poll, self._polls))
 
     def _ended_unsafe(self) -> bool:
-        query = select(Event).filter_by(kind="weather").order_by(Event.time.desc()).limit(1)
-        with self._store.read() as session:
-            last = session.scalars(query).first()
+        last = latest_event(self._store, "weather")
         return last is not None and not last.details["safe"]
 
     async def run(self) -> None:

@@ -6,8 +6,6 @@ import dataclasses
 import math
 import statistics
 
-from sqlalchemy import select
-
 from aureole_daemon.calibration import photometric, solving
 from aureole_daemon.calibration.current import CurrentCalibration
 from aureole_daemon.calibration.photometric import Photometric, filter_key
@@ -21,6 +19,7 @@ from aureole_daemon.instrument.imager import Imager
 from aureole_daemon.instrument.track import Track
 from aureole_daemon.night.tour import Tour
 from aureole_daemon.night.visits import visit
+from aureole_daemon.storage.queries.calibrations import visits_and_prior_calibration
 from aureole_daemon.storage.recorder import Recorder
 from aureole_db import Store, StoreAway
 from aureole_db.models import Calibration
@@ -139,14 +138,7 @@ class Calibrator:
     def _load_night(self, night: str) -> None:
         """After a restart: tonight's visits, and the calibration that they have not yet shaped."""
         start, end = night_span(night, self._clock.site.longitude_deg)
-        visits = (
-            select(Calibration).filter_by(kind="visit").where(Calibration.time.between(start, end))
-        )
-        earlier = (
-            select(Calibration).filter_by(kind=photometric.KIND).where(Calibration.time < start)
-        )
-        with self._store.read() as session:
-            self._records = [VisitRecord(**row.values) for row in session.scalars(visits)]
-            row = session.scalars(earlier.order_by(Calibration.id.desc()).limit(1)).first()
+        visits, row = visits_and_prior_calibration(self._store, start, end, photometric.KIND)
+        self._records = [VisitRecord(**one.values) for one in visits]
         config = self._config
         self._before = Photometric.from_row(row) if row else Photometric.from_config(config)

@@ -4,12 +4,16 @@ import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Any
-
-from sqlalchemy import func, select, update
 
 from aureole_daemon.config.observing import RetrievalConfig
-from aureole_daemon.pipeline.retrieving import AtHand, Inputs, gather, retrieve_stored, save
+from aureole_daemon.pipeline.retrieving import AtHand, Inputs, gather, retrieve_stored
+from aureole_daemon.storage.queries.backlog import (
+    mark_frames,
+    newest_pending_frame,
+    oldest_unstacked_frames,
+    short_frames_between,
+)
+from aureole_daemon.storage.queries.retrievals import save_retrieval
 from aureole_db import Store, StoreAway
 from aureole_db.models import StoredFrame, StoredRetrieval
 from aureole_retrieval import group_by_tau
@@ -28,11 +32,6 @@ class Job:
     rows: Sequence[StoredFrame]
 
 
-def count_pending(store: Store) -> int:
-    with store.read() as session:
-        return session.scalar(select(func.count(StoredFrame.id)).filter_by(pending=True)) or 0
-
-
 def work_off(store: Store, settings: RetrievalConfig) -> list[StoredRetrieval]:
     """Everything that waits, unfinished stacks included."""
     return [one for one in steps(store, settings, now=None) if isinstance(one, StoredRetrieval)]
@@ -46,12 +45,12 @@ def steps(store: Store, settings: RetrievalConfig, now: datetime | None) -> Iter
 
 def jobs(store: Store, stack_frames: int, now: datetime | None) -> Iterator[Job]:
     """Finish each before asking for the next. Given `now`, a stack that may grow is left."""
-    while frame := _next_pending(store):
+    while frame := newest_pending_frame(store):
         yield Job("frame", [frame])
     while run := _next_run(store, stack_frames, now):
         for group in _groups(run):
             yield Job("stack", [*group, *_shorts_within(store, group)])
-        _update(store, run, unstacked=False)
+        mark_frames(store, run, unstacked=False)
 
 
 def load(store: Store, job: Job, at_hand: AtHand | None = None) -> Inputs | Exception:
@@ -79,37 +78,20 @@ def finish(store: Store, job: Job, fitted: StoredRetrieval | Exception) -> Outco
     if isinstance(fitted, Exception):
         _log.warning("No retrieval from frame %d: %r", first.id, fitted)
         details = {**first.details, f"{job.kind}_error": repr(fitted)}
-        _update(store, [first], pending=False, unstacked=False, details=details)
+        mark_frames(store, [first], pending=False, unstacked=False, details=details)
     elif job.kind == "frame" and "cloud_gradient" in fitted.flags:
-        _update(store, [first], pending=False, unstacked=False, accepted=False, reason="gradient")
+        mark_frames(
+            store, [first], pending=False, unstacked=False, accepted=False, reason="gradient"
+        )
         return None
     else:
-        save(store, fitted)
+        save_retrieval(store, fitted)
     return fitted
-
-
-def _update(store: Store, rows: Sequence[StoredFrame], **values: Any) -> None:
-    with store.write() as session:
-        for row in rows:
-            # A frame that was calibrated meanwhile is to be done again.
-            as_read = update(StoredFrame).filter_by(
-                id=row.id, provisional=row.provisional, calibration_id=row.calibration_id
-            )
-            session.execute(as_read.values(**values))
-
-
-def _next_pending(store: Store) -> StoredFrame | None:
-    """The newest first: after a long backlog, tonight's results should not wait for it."""
-    query = select(StoredFrame).filter_by(pending=True).order_by(StoredFrame.id.desc())
-    with store.read() as session:
-        return session.scalars(query.limit(1)).first()
 
 
 def _next_run(store: Store, most: int, now: datetime | None) -> list[StoredFrame]:
     """The oldest unstacked frames of one target and subframe, with no long gap."""
-    query = select(StoredFrame).filter_by(unstacked=True).order_by(StoredFrame.id)
-    with store.read() as session:
-        waiting = session.scalars(query.limit(most)).all()
+    waiting = oldest_unstacked_frames(store, most)
     run = list(waiting[:1])
     for frame in waiting[1:]:
         if _setup(frame) != _setup(run[0]) or abs(frame.time - run[-1].time) > _STACK_GAP:
@@ -131,11 +113,6 @@ def _groups(run: Sequence[StoredFrame]) -> list[list[StoredFrame]]:
 
 def _shorts_within(store: Store, group: Sequence[StoredFrame]) -> list[StoredFrame]:
     taus = [frame.tau or 0.0 for frame in group]
-    query = select(StoredFrame).where(
-        StoredFrame.kind == "short",
-        StoredFrame.time.between(group[0].time, group[-1].time + timedelta(minutes=1)),
-        StoredFrame.tau.between(min(taus), max(taus)),
-        StoredFrame.pixel_bytes.is_not(None),
-    )
-    with store.read() as session:
-        return [short for short in session.scalars(query) if _setup(short) == _setup(group[0])]
+    start, end = group[0].time, group[-1].time + timedelta(minutes=1)
+    shorts = short_frames_between(store, start, end, min(taus), max(taus))
+    return [short for short in shorts if _setup(short) == _setup(group[0])]

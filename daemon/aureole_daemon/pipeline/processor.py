@@ -11,6 +11,7 @@ from aureole_daemon.core.logbook import Logbook
 from aureole_daemon.core.progress import Progress
 from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.pipeline import backlog
+from aureole_daemon.storage.queries.backlog import count_pending
 from aureole_daemon.storage.recorder import Recorder
 from aureole_db import Store, StoreAway
 from aureole_db.models import StoredRetrieval
@@ -72,7 +73,7 @@ class Processor:
         in_thread = functools.partial(loop.run_in_executor, thread)
         while job := await in_thread(lambda: next(jobs, None)):
             self._progress.promise("processing", _LONGEST_FIT_S)
-            self.pending = await in_thread(backlog.count_pending, store)
+            self.pending = await in_thread(count_pending, store)
             inputs = await in_thread(backlog.load, store, job, self._recorder.recent_pixels)
             fitted = await loop.run_in_executor(
                 self._fitting or thread, backlog.fit, inputs, settings, job.kind

@@ -4,26 +4,21 @@ import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import TypeVar
-
-from sqlalchemy import select, update
 
 import aureole_retrieval
 from aureole_daemon import __version__
 from aureole_daemon.config.observing import RetrievalConfig
-from aureole_daemon.storage.cloud_base import LOW_CLOUD_M, cloud_base_at
+from aureole_daemon.storage.queries.calibrations import find_calibration, nearest_psf
+from aureole_daemon.storage.queries.frames import find_frame_by_id, master_for
+from aureole_daemon.storage.queries.readings import LOW_CLOUD_M, cloud_base_at
 from aureole_db import Store
-from aureole_db.models import Calibration, StoredFrame, StoredRetrieval
+from aureole_db.models import StoredFrame, StoredRetrieval
 from aureole_retrieval import Frame, Psf
 from aureole_retrieval.arrays import Pixels
 from aureole_retrieval.errors import InputError
 
-R = TypeVar("R", StoredFrame, Calibration)
 Pinned = Mapping[str, int | None]  # the ids of the "dark", the "flat" and the "psf"
 AtHand = Mapping[str, Pixels]  # by checksum, pixels that need not be read
-
-_MASTER_MAX_AGE = timedelta(days=30)
-_DARK_TEMPERATURE_TOLERANCE_C = 3.0
 
 
 @dataclass(frozen=True)
@@ -80,16 +75,14 @@ def gather(
     masters: dict[str, list[Frame]] = {"dark": [], "flat": []}
     frame_ids = [row.id for row in rows]
     for kind, found in masters.items():
-        master = (
-            _by_id(store, StoredFrame, pinned[kind]) if pinned else _master_for(store, first, kind)
-        )
+        master = find_frame_by_id(store, pinned[kind]) if pinned else master_for(store, first, kind)
         if master is not None:
             top, left = first.origin_y - master.origin_y, first.origin_x - master.origin_x
             cut = _master_pixels(store, master.id)[top:, left:][:height, :width]
             if cut.shape == (height, width):
                 found.append(science_frame(master, cut))
                 frame_ids.append(master.id)
-    psf = _by_id(store, Calibration, pinned["psf"]) if pinned else _psf_for(store, first)
+    psf = find_calibration(store, pinned["psf"]) if pinned else nearest_psf(store, first.time)
     calibration_ids = {row.calibration_id for row in rows} | {psf.id if psf else None}
     return Inputs(
         rows,
@@ -148,29 +141,8 @@ _COLUMNS_FROM_RESULT = (
 )
 
 
-def save(store: Store, retrieval: StoredRetrieval) -> None:
-    """In one transaction, so that a restart neither repeats nor skips the work."""
-    done = {"pending": False} if retrieval.kind == "frame" else {"unstacked": False}
-    with store.write() as session:
-        first = session.get_one(StoredFrame, retrieval.frame_id)
-        recalibrated = first.calibration_id not in (None, *retrieval.calibration_ids)
-        if recalibrated or (retrieval.provisional and not first.provisional):
-            retrieval.current = False  # calibrated during the fit: it waits to be done again
-        else:
-            earlier = update(StoredRetrieval).filter_by(frame_id=first.id, kind=retrieval.kind)
-            session.execute(earlier.values(current=False))
-            used = update(StoredFrame).where(StoredFrame.id.in_(retrieval.frame_ids))
-            session.execute(used.values(**done))
-        session.add(retrieval)
-
-
 def _end_of(rows: Sequence[StoredFrame]) -> datetime:
     return max(row.time + timedelta(seconds=row.exposure_s) for row in rows)
-
-
-def _by_id(store: Store, table: type[R], row_id: int | None) -> R | None:
-    with store.read() as session:
-        return None if row_id is None else session.get(table, row_id)
 
 
 def _pixels(store: Store, frame_id: int) -> Pixels:
@@ -181,34 +153,3 @@ def _pixels(store: Store, frame_id: int) -> Pixels:
 
 
 _master_pixels = functools.lru_cache(maxsize=4)(_pixels)
-
-
-def _psf_for(store: Store, frame: StoredFrame) -> Calibration | None:
-    """Dust and focus change the lens over the months."""
-    psfs, time = select(Calibration).filter_by(kind="psf").limit(1), Calibration.time
-    with store.read() as session:
-        either_side = [
-            *session.scalars(psfs.where(time <= frame.time).order_by(time.desc())),
-            *session.scalars(psfs.where(time > frame.time).order_by(time)),
-        ]
-    return min(either_side, key=lambda psf: abs(psf.time - frame.time), default=None)
-
-
-def _master_for(store: Store, frame: StoredFrame, kind: str) -> StoredFrame | None:
-    query = select(StoredFrame).where(
-        StoredFrame.kind == kind,
-        StoredFrame.time.between(frame.time - _MASTER_MAX_AGE, frame.time),
-        StoredFrame.binning == frame.binning,
-        StoredFrame.pixel_bytes.is_not(None),
-    )
-    if kind == "flat":
-        query = query.where(StoredFrame.wavelength_nm == frame.wavelength_nm)
-    else:
-        query = query.where(StoredFrame.exposure_s == frame.exposure_s)
-        if frame.temperature_c is not None:
-            gap = StoredFrame.temperature_c - frame.temperature_c
-            query = query.where(
-                gap.between(-_DARK_TEMPERATURE_TOLERANCE_C, _DARK_TEMPERATURE_TOLERANCE_C)
-            )
-    with store.read() as session:
-        return session.scalars(query.order_by(StoredFrame.time.desc()).limit(1)).first()

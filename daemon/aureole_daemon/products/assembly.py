@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
-from sqlalchemy import Integer, bindparam, select
 
 from aureole_daemon import __version__
 from aureole_daemon.pipeline.archive.records import UNKNOWN_SITE
 from aureole_daemon.products.quality import Check, pack, qc_attributes
 from aureole_daemon.products.variables import VARIABLES, attributes_of
+from aureole_daemon.storage.queries.exports import nights_and_calibrations
 from aureole_db import Store
-from aureole_db.models import Calibration, Night
+from aureole_db.models import Calibration
 from aureole_retrieval.arrays import Floats, Mask
 
 _REFERENCE = "DeVore, Kristl & Rappaport (2013), J. Geophys. Res. Atmos., doi:10.1002/jgrd.50440"
@@ -69,14 +69,8 @@ def add_origin(
     dataset: xr.Dataset, store: Store, title: str, nights: set[str], calibration_ids: Iterable[int]
 ) -> xr.Dataset:
     """The site is that of the first night."""
-    # Written into the query, since years of them are more than it may have parameters.
-    ids = bindparam(
-        "ids", list(set(calibration_ids)), Integer, expanding=True, literal_execute=True
-    )
-    used = select(Calibration).where(Calibration.id.in_(ids))
-    with store.read() as session:
-        rows = session.scalars(select(Night).where(Night.id.in_(nights)).order_by(Night.id)).all()
-        calibrations = [_lineage(row) for row in session.scalars(used.order_by(Calibration.id))]
+    rows, used = nights_and_calibrations(store, nights, calibration_ids)
+    calibrations = [_lineage(row) for row in used]
     known = bool(rows) and rows[0].site_name != UNKNOWN_SITE
     for name, field in (("lat", "latitude_deg"), ("lon", "longitude_deg"), ("alt", "elevation_m")):
         dataset[name] = (), getattr(rows[0], field) if known else np.nan, attributes_of(name)

@@ -9,12 +9,11 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import Select, select
-
 from aureole_daemon.products.atomic import atomic_path
+from aureole_daemon.storage.queries.exports import current_retrievals, table_rows
 from aureole_daemon.storage.span import Span
 from aureole_db import Store
-from aureole_db.models import Event, Night, StoredFrame, StoredRetrieval, TauSample
+from aureole_db.models import Event, StoredFrame, StoredRetrieval, TauSample
 
 TAU_FILE = "tau.csv"
 
@@ -24,12 +23,11 @@ _BIN_COLUMNS = ("tau", "tau_low", "tau_high", "number_per_m2", "shape", "shape_l
 
 
 def export_csv(store: Store, span: Span, folder: Path) -> list[Path]:
-    current = StoredRetrieval.current
     tables = {
-        "frames.csv": _table(store, _select(StoredFrame, span)),
-        "retrievals.csv": _table(store, _select(StoredRetrieval, span).where(current)),
+        "frames.csv": table_rows(store, StoredFrame, span),
+        "retrievals.csv": table_rows(store, StoredRetrieval, span),
         "size_distributions.csv": _distributions(store, span),
-        "events.csv": _table(store, _select(Event, span)),
+        "events.csv": table_rows(store, Event, span),
     }
     written = [export_tau(store, span, folder)]
     written += [write_csv(folder / name, rows) for name, rows in tables.items()]
@@ -37,7 +35,7 @@ def export_csv(store: Store, span: Span, folder: Path) -> list[Path]:
 
 
 def export_tau(store: Store, span: Span, folder: Path) -> Path | None:
-    return write_csv(folder / TAU_FILE, _table(store, _select(TauSample, span)))
+    return write_csv(folder / TAU_FILE, table_rows(store, TauSample, span))
 
 
 def write_csv(path: Path, rows: Iterable[Sequence[Any]]) -> Path | None:
@@ -63,28 +61,11 @@ def _cell(value: Any) -> Any:
     return _FORMULA.sub(r"\1'", value) if isinstance(value, str) else value
 
 
-def _select(table: type[TauSample | StoredFrame | StoredRetrieval | Event], span: Span) -> Any:
-    columns = [c for c in table.__table__.columns if c.name not in ("result", "current")]
-    query = select(*columns, Night.simulated).outerjoin(Night, Night.id == table.night)
-    return query.where(*span.of(table)).order_by(table.time, table.id)
-
-
-def _table(store: Store, query: Select[Any]) -> Iterator[Sequence[Any]]:
-    with store.read() as session:
-        rows = session.execute(query.execution_options(yield_per=1000))
-        yield list(rows.keys())
-        yield from rows
-
-
 def _distributions(store: Store, span: Span) -> Iterator[Sequence[Any]]:
     edges = "diameter_min_um", "diameter_max_um"
     yield ["retrieval_id", "time", "kind", *edges, *_BIN_COLUMNS, "simulated"]
-    query = select(StoredRetrieval, Night.simulated).join(Night, Night.id == StoredRetrieval.night)
-    query = query.where(StoredRetrieval.current, *span.of(StoredRetrieval))
-    query = query.order_by(StoredRetrieval.time).execution_options(yield_per=100)
-    with store.read() as session:
-        for row, simulated in session.execute(query):
-            if sizes := row.result.get("psd"):
-                for i, edges_um in enumerate(itertools.pairwise(sizes["edges_um"])):
-                    values = [sizes[name][i] if sizes.get(name) else None for name in _BIN_COLUMNS]
-                    yield [row.id, row.time, row.kind, *edges_um, *values, simulated]
+    for row, simulated in current_retrievals(store, span):
+        if sizes := row.result.get("psd"):
+            for i, edges_um in enumerate(itertools.pairwise(sizes["edges_um"])):
+                values = [sizes[name][i] if sizes.get(name) else None for name in _BIN_COLUMNS]
+                yield [row.id, row.time, row.kind, *edges_um, *values, simulated]

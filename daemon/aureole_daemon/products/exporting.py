@@ -7,6 +7,7 @@ from typing import Any
 
 from aureole_daemon.core.errors import BadInput
 from aureole_daemon.products import csv_files
+from aureole_daemon.storage.queries.exports import days_with_data, frames_to_export
 from aureole_daemon.storage.span import Span
 from aureole_db import Store
 
@@ -25,12 +26,12 @@ def export(
     if form == "fits":
         from aureole_daemon.products import fits
 
-        ids = track(fits.frames_to_export(store, span), description="Frames")
+        ids = track(frames_to_export(store, span), description="Frames")
         files = [fits.export_frame(store, frame_id, folder) for frame_id in ids]
         return files + list(filter(None, [csv_files.export_tau(store, span, folder)]))
     from aureole_daemon.products import netcdf
 
-    days = track(netcdf.days_with_data(store, span), description="Days")
+    days = track(days_with_data(store, span), description="Days")
     return [path for day in days for path in netcdf.export_day(store, day, folder, level)]
 
 

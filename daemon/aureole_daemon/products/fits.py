@@ -6,21 +6,21 @@ and FLAT hold the masters, and RECORD holds JSON: the frame's row, the PSF and t
 
 import io
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import UTC
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from astropy.io import fits
-from sqlalchemy import select
 
 from aureole_daemon import __version__
 from aureole_daemon.core.errors import BadInput
 from aureole_daemon.pipeline.archive.records import UNKNOWN_SITE, describe, masters_used
 from aureole_daemon.pipeline.retrieving import science_frame
 from aureole_daemon.products.atomic import atomic_path
-from aureole_daemon.storage.span import Span
+from aureole_daemon.storage.queries.frames import get_frame_row
+from aureole_daemon.storage.queries.nights import find_night
 from aureole_db import Store
 from aureole_db.models import Night, StoredFrame
 from aureole_retrieval.arrays import Pixels
@@ -36,8 +36,7 @@ def frame_as_fits(store: Store, frame: StoredFrame) -> bytes:
     pixels = store.pixels(frame.id)
     if pixels is None:
         raise BadInput(f"frame {frame.id} has no pixels")
-    with store.read() as session:
-        night = session.get(Night, frame.night)
+    night = find_night(store, frame.night)
     cards = [*_exposure_cards(frame, pixels), *_pointing_cards(frame), *_origin_cards(frame, night)]
     units = [fits.PrimaryHDU(pixels, _header(cards))]
     masters = masters_used(store, frame, pixels.shape)
@@ -55,16 +54,9 @@ def frame_as_fits(store: Store, frame: StoredFrame) -> bytes:
     return file.getvalue()
 
 
-def frames_to_export(store: Store, span: Span) -> Sequence[int]:
-    query = select(StoredFrame.id).where(StoredFrame.pixels.has(), *span.of(StoredFrame))
-    with store.read() as session:
-        return session.scalars(query.order_by(StoredFrame.id)).all()
-
-
 def export_frame(store: Store, frame_id: int, folder: Path) -> Path:
     """Accepted aureole frames go into `folder`, and each other kind into a folder within."""
-    with store.read() as session:
-        frame = session.get_one(StoredFrame, frame_id)
+    frame = get_frame_row(store, frame_id)
     kind = frame.kind if frame.accepted else "rejected"
     name = f"{kind}_{frame.time:%Y%m%dT%H%M%S}Z_{frame.id}.fits"
     path = folder / name if kind == "aureole" else folder / kind / name

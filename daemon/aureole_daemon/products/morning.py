@@ -9,18 +9,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import func, select
-from sqlalchemy.orm import Session
-
 from aureole_daemon.calibration import photometric
 from aureole_daemon.core.errors import JobFailed
 from aureole_daemon.core.logbook import Logbook
 from aureole_daemon.core.nights import night_span
 from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.products.variables import CONFIRMED_AFTER
+from aureole_daemon.storage.queries.night_states import night_states
 from aureole_db import Store, StoreAway
 from aureole_db.durable import write_durably
-from aureole_db.models import Calibration, Night, StoredFrame, StoredRetrieval, TauSample
 
 PRODUCTS_FOLDER = "products"
 
@@ -65,7 +62,12 @@ class MorningProducts:
         logbook = self._logbook
         written = await asyncio.to_thread(_read_written, self._data_dir / PRODUCTS_FOLDER)
         states = await asyncio.to_thread(
-            _states, self._store, self._tonight_is_over(), self._clock.night()
+            night_states,
+            self._store,
+            self._clock.night(),
+            with_tonight=self._tonight_is_over(),
+            calibration_kind=photometric.KIND,
+            confirmed_after=CONFIRMED_AFTER,
         )
         for night in (night for night, state in states.items() if written.get(night) != state):
             written[night] = states[night]
@@ -85,31 +87,6 @@ class MorningProducts:
         """A night's id runs from noon to noon, so its afternoon is day too."""
         start, end = night_span(self._clock.night(), self._clock.site.longitude_deg)
         return self._is_day() and self._clock.now() > start + (end - start) / 2
-
-
-def _states(store: Store, with_tonight: bool, tonight: str) -> dict[str, list[Any]]:
-    """For each finished night with data and no fit still to come, what its files depend on."""
-    finished = Night.id <= tonight if with_tonight else Night.id < tonight
-    with store.read() as session:
-        busy = set(session.scalars(select(StoredFrame.night).filter_by(pending=True)))
-        nights = session.scalars(select(Night.id).where(finished).order_by(Night.id)).all()
-        states = {night: _state(session, night) for night in nights if night not in busy}
-    return {night: state for night, state in states.items() if any(state)}
-
-
-def _state(session: Session, night: str) -> list[Any]:
-    newest = session.scalar(select(func.max(StoredRetrieval.id)).filter_by(night=night))
-    samples = select(TauSample).filter_by(night=night).limit(1)
-    first = session.scalar(samples.order_by(TauSample.id))
-    last = session.scalar(samples.order_by(TauSample.id.desc()))
-    if first is None or last is None:
-        return [newest]
-    # A later calibration can raise the night to the final level.
-    following = select(func.min(Calibration.id)).where(
-        Calibration.kind == photometric.KIND, Calibration.origin != "configured"
-    )
-    confirming = session.scalar(following.where(Calibration.time >= last.time + CONFIRMED_AFTER))
-    return [newest, last.id, first.s0, last.s0, first.provisional, confirming]
 
 
 def _read_written(folder: Path) -> dict[str, list[Any]]:

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from sqlalchemy import func, select
 
 from aureole_daemon import __version__
 from aureole_daemon.products.atomic import atomic_path
@@ -19,7 +18,6 @@ from aureole_daemon.products.tau_stream import tau_dataset
 from aureole_daemon.products.variables import LEVELS
 from aureole_daemon.storage.span import Span
 from aureole_db import Store
-from aureole_db.models import StoredRetrieval, TauSample
 
 _MISSING = np.float32(-9999)
 _FACILITY = "X1"
@@ -27,17 +25,6 @@ _FACILITY = "X1"
 _TEXT_BYTES = {"target": 32, "flags": 256}
 _LONGEST_EXPOSURE = timedelta(hours=1)
 _TAU, _SIZES = ("aureoletau", "b1"), ("aureolepsd", "c1")
-
-
-def days_with_data(store: Store, span: Span) -> list[date]:
-    """The UTC days that the span's data touch."""
-    days: set[date] = set()
-    for table, last in ((TauSample, TauSample.time), (StoredRetrieval, StoredRetrieval.end_time)):
-        ends = select(func.min(table.time), func.max(last)).where(*span.of(table))
-        with store.read() as session:
-            for first, final in session.execute(ends.group_by(table.night)):
-                days |= {first.date(), final.date()}
-    return sorted(days)
 
 
 def export_day(store: Store, day: date, folder: Path, level: str = "raw") -> list[Path]:

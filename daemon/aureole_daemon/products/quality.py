@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import select
 
 from aureole_daemon.calibration import photometric
 from aureole_daemon.calibration.photometric import Photometric
 from aureole_daemon.products.variables import CONFIRMED_AFTER, LEVELS, VARIABLES
+from aureole_daemon.storage.queries.calibrations import calibrations_of_kind
 from aureole_db import Store
 from aureole_db.models import Calibration
 from aureole_drivers.catalogue import find_source
@@ -97,9 +97,7 @@ class Calibrations:
     """The store's photometric calibrations, oldest first."""
 
     def __init__(self, store: Store) -> None:
-        query = select(Calibration).filter_by(kind=photometric.KIND).order_by(Calibration.id)
-        with store.read() as session:
-            self._rows = list(session.scalars(query))
+        self._rows = calibrations_of_kind(store, photometric.KIND)
         # The configuration's S0, stored again at a later start, is no second opinion.
         self._opinions = [row for row in self._rows if row.origin != "configured"]
 

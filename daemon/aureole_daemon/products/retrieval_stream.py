@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
-from sqlalchemy import select
 
 from aureole_daemon.products.assembly import add_origin, assemble, column, words
 from aureole_daemon.products.quality import RETRIEVAL_CHECKS, Calibrations, levels
 from aureole_daemon.products.size_bins import EDGES_UM, bins_of, on_grid
 from aureole_daemon.products.variables import CODES, attributes_of
+from aureole_daemon.storage.queries.exports import retrievals_with_frames
 from aureole_daemon.storage.span import Span
 from aureole_db import Store
 from aureole_db.models import StoredFrame, StoredRetrieval
@@ -67,21 +67,13 @@ def retrieval_dataset(store: Store, span: Span, kind: str = "frame") -> xr.Datas
 
 
 def _read(store: Store, span: Span, kind: str) -> tuple[list[StoredRetrieval], list[StoredFrame]]:
-    query = (
-        select(StoredRetrieval, StoredFrame)
-        .where(StoredRetrieval.kind == kind, StoredRetrieval.current)
-        .join(StoredFrame, StoredFrame.id == StoredRetrieval.frame_id)
-        .where(*span.of(StoredRetrieval))
-    )
     rows, frames = [], []
-    with store.read() as session:
-        for row, frame in session.execute(query.execution_options(yield_per=100)):
-            session.expunge(row)
-            # Profiles and kernels are most of a row, and would fill the memory over a year.
-            wanted = {name: _diagnostic(row.result, path) for name, path in _DIAGNOSTICS.items()}
-            row.result = {"psd": _on_grid(row.result.get("psd")), **wanted}
-            rows.append(row)
-            frames.append(frame)
+    for row, frame in retrievals_with_frames(store, span, kind):
+        # Profiles and kernels are most of a row, and would fill the memory over a year.
+        wanted = {name: _diagnostic(row.result, path) for name, path in _DIAGNOSTICS.items()}
+        row.result = {"psd": _on_grid(row.result.get("psd")), **wanted}
+        rows.append(row)
+        frames.append(frame)
     return rows, frames
 
 

@@ -5,13 +5,12 @@ from datetime import timedelta
 import numpy as np
 import xarray as xr
 from scipy import ndimage
-from sqlalchemy import select
 
 from aureole_daemon.products.assembly import add_origin, assemble, column
 from aureole_daemon.products.quality import TAU_CHECKS, Calibrations, levels
+from aureole_daemon.storage.queries.tau_samples import samples_in
 from aureole_daemon.storage.span import Span
 from aureole_db import Store
-from aureole_db.models import TauSample
 from aureole_retrieval.arrays import Floats
 
 _TITLE = "Cloud optical depth from stellar photometry"
@@ -20,9 +19,7 @@ _MEDIAN_OF_ABS_NORMAL = 0.6745
 
 
 def tau_dataset(store: Store, span: Span) -> xr.Dataset:
-    query = select(TauSample.__table__).where(*span.of(TauSample)).order_by(TauSample.time)
-    with store.read() as session:
-        rows = session.execute(query).all()
+    rows = samples_in(store, span)
     times, targets = [row.time for row in rows], [row.target for row in rows]
     tau, airmass, flux, s0 = (column(rows, name) for name in ("tau", "airmass", "flux", "s0"))
     calibrations = Calibrations(store)

@@ -4,13 +4,11 @@ import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from sqlalchemy import select
-
 from aureole_daemon.config import Config
 from aureole_daemon.core.errors import BadInput
 from aureole_daemon.storage.folder import claim_data_folder
+from aureole_daemon.storage.queries.nights import holds_nights
 from aureole_db import Store, StoreAway
-from aureole_db.models import Night
 
 
 @contextlib.contextmanager
@@ -22,8 +20,8 @@ def open_data_folder(data_dir: Path, config: Config, *, simulated: bool) -> Iter
             data_dir, config.storage.database_url, patient=True, site=config.site.name
         ) as store,
     ):
-        with contextlib.suppress(StoreAway), store.read() as session:
-            if session.scalar(select(Night.id).where(Night.simulated != simulated).limit(1)):
+        with contextlib.suppress(StoreAway):
+            if holds_nights(store, simulated=not simulated):
                 held = "real" if simulated else "simulated"
                 raise BadInput(f"{data_dir} holds {held} nights; give another folder with --data")
         yield store

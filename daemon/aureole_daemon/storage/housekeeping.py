@@ -4,18 +4,16 @@ import asyncio
 import math
 from pathlib import Path
 
-from sqlalchemy import select
-
 from aureole_daemon.config.storage import StorageConfig
 from aureole_daemon.core.logbook import Logbook
 from aureole_daemon.core.plurals import counted
 from aureole_daemon.core.progress import Progress
 from aureole_daemon.storage import disk
+from aureole_daemon.storage.queries.nights import ping
 from aureole_daemon.storage.recorder import Recorder
 from aureole_daemon.storage.retention import remove_some_pixels
 from aureole_daemon.storage.spool import REFUSED_FOLDER
 from aureole_db import Store, StoreError
-from aureole_db.models import Night
 from aureole_drivers.clock import monotonic
 
 _LOOK_EVERY_S = 30.0
@@ -62,7 +60,8 @@ class Housekeeper:
         self._progress.promise("housekeeping", _PROMISE_S)
         await asyncio.to_thread(disk.adjust_ballast, self._data_dir)
         try:
-            await asyncio.to_thread(self._ask_database)
+            # By day nothing is written, and that is the time to learn that it is away.
+            await asyncio.to_thread(ping, self._store)
             await self._apply_retention()
             problem = self._recorder.health().database_problem
         except StoreError as error:
@@ -70,11 +69,6 @@ class Housekeeper:
         self._report_database(problem)
         self._report_disk(await asyncio.to_thread(disk.free_bytes, self._data_dir))
         self._report_losses()
-
-    def _ask_database(self) -> None:
-        """By day nothing is written, and that is the time to learn that it is away."""
-        with self._store.read() as session:
-            session.scalar(select(Night.id).limit(1))
 
     async def _apply_retention(self) -> None:
         wanted_gb = max(self._config.alarm_below_gb, self._config.keep_free_gb or 0)

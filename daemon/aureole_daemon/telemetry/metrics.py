@@ -1,7 +1,6 @@
 """The Prometheus exposition. Every query reads one row or one night, however long the record."""
 
 import logging
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -9,14 +8,13 @@ from datetime import datetime
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
-from sqlalchemy import func, select
-from sqlalchemy.orm import Session
 
 from aureole_daemon import __version__
 from aureole_daemon.core.status import Status
 from aureole_daemon.core.text import one_line
+from aureole_daemon.storage.queries.metrics import StoredMetrics, read_stored_metrics
 from aureole_db import Store, StoreAway, StoreError
-from aureole_db.models import Night, StoredFrame, StoredRetrieval, TauSample
+from aureole_db.models import Night
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
@@ -52,9 +50,9 @@ def render_metrics(store: Store, status: Status | None, stalled: Sequence[str] =
     metrics = [_gauge("daemon_running", "0 when only stored data is served.", status is not None)]
     night = None
     try:
-        with store.read() as session:
-            night = session.scalars(select(Night).order_by(Night.id.desc()).limit(1)).first()
-            metrics += [*_totals(session), *_latest(session), *_tonight(session, night)]
+        stored = read_stored_metrics(store)
+        night = stored.night
+        metrics += [*_totals(stored), *_latest(stored), *_tonight(stored)]
         answered = True
     except (StoreAway, StoreError) as error:
         _log.debug("The database gave no metrics: %s", error)
@@ -99,33 +97,17 @@ def _info(night: Night | None, status: Status | None) -> Metric:
     return family
 
 
-def _totals(session: Session) -> Iterator[Metric]:
-    """The highest id stands for the count: it needs no scan, and retention does not lower it."""
-    for name, column in (
-        ("tau_samples", TauSample.id),
-        ("frames", StoredFrame.id),
-        ("retrievals", StoredRetrieval.id),
-    ):
-        highest = session.scalar(select(func.max(column))) or 0
+def _totals(stored: StoredMetrics) -> Iterator[Metric]:
+    for name, highest in stored.highest_ids.items():
         yield CounterMetricFamily(f"aureole_{name}", "Rows ever stored, of every kind.", highest)
 
 
-def _latest(session: Session) -> Iterator[Metric]:
-    sample = session.scalars(select(TauSample).order_by(TauSample.time.desc()).limit(1)).first()
-    if sample:
+def _latest(stored: StoredMetrics) -> Iterator[Metric]:
+    if sample := stored.sample:
         yield _gauge("tau", "Line-of-sight optical depth of the latest sample.", sample.tau)
         yield _gauge("tau_timestamp_seconds", "Time of the latest tau sample.", sample.time)
-    frame_time = select(func.max(StoredFrame.time)).where(StoredFrame.kind == "aureole")
-    yield _gauge(
-        "frame_timestamp_seconds", "Start of the latest aureole frame.", session.scalar(frame_time)
-    )
-    retrieval = session.scalars(
-        select(StoredRetrieval)
-        .where(StoredRetrieval.kind == "frame", StoredRetrieval.current)
-        .order_by(StoredRetrieval.time.desc())
-        .limit(1)
-    ).first()
-    if retrieval:
+    yield _gauge("frame_timestamp_seconds", "Start of the latest aureole frame.", stored.frame_time)
+    if retrieval := stored.retrieval:
         diameter_um = retrieval.area_weighted_diameter_um
         yield _gauge(
             "retrieval_timestamp_seconds", "Time of the latest retrieved frame.", retrieval.time
@@ -140,20 +122,10 @@ def _latest(session: Session) -> Iterator[Metric]:
         )
 
 
-def _tonight(session: Session, night: Night | None) -> Iterator[Metric]:
-    if night is None:
+def _tonight(stored: StoredMetrics) -> Iterator[Metric]:
+    if stored.night is None:
         return
-    # Kinds are sifted here: asked for one, SQLite would walk its index through every night.
-    frames = select(StoredFrame.kind, StoredFrame.accepted, StoredFrame.reason)
-    outcomes = Counter(
-        "accepted" if accepted else reason or "rejected"
-        for kind, accepted, reason in session.execute(frames.where(StoredFrame.night == night.id))
-        if kind == "aureole"
-    )
-    retrievals = select(StoredRetrieval.kind, StoredRetrieval.verdict).where(
-        StoredRetrieval.night == night.id, StoredRetrieval.current
-    )
-    verdicts = Counter(verdict for kind, verdict in session.execute(retrievals) if kind == "frame")
+    outcomes, verdicts = stored.frame_outcomes, stored.verdicts
     yield _labelled(
         "night_frames", "Aureole frames of the latest night.", "outcome", {"accepted": 0} | outcomes
     )

@@ -10,9 +10,11 @@ from aureole_daemon.calibration.photometric import Photometric
 from aureole_daemon.calibration.redo import redo_provisional
 from aureole_daemon.config.observing import GateConfig, RetrievalConfig
 from aureole_daemon.pipeline import backlog
-from aureole_daemon.pipeline.backlog import count_pending, work_off
-from aureole_daemon.pipeline.retrieving import gather, retrieve_stored, save
+from aureole_daemon.pipeline.backlog import work_off
+from aureole_daemon.pipeline.retrieving import gather, retrieve_stored
 from aureole_daemon.service.restarting import keep_running
+from aureole_daemon.storage.queries.backlog import count_pending
+from aureole_daemon.storage.queries.retrievals import save_retrieval
 from aureole_db import Store
 from aureole_db.models import Calibration, FramePixels, StoredFrame, StoredRetrieval
 from aureole_db.pixels import attach_pixels
@@ -65,7 +67,7 @@ def test_a_frame_takes_the_psf_of_its_own_time_and_a_fit_overtaken_by_a_calibrat
     with store.write() as session:
         redone = update(StoredFrame).filter_by(id=frame.id)
         session.execute(redone.values(calibration_id=newer.id, pending=True))
-    save(store, retrieval)
+    save_retrieval(store, retrieval)
     assert (retrieval.current, count_pending(store)) == (False, 1)
     store.close()
 

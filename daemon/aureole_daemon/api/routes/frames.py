@@ -4,20 +4,17 @@ from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import Field
-from sqlalchemy import exists, select
-from sqlalchemy.orm import Session
 
-from aureole_daemon.api import paging
 from aureole_daemon.api.backend import Backend, BackendArg
 from aureole_daemon.api.items import FrameDetail, FrameItem, FrameKind, file_of
-from aureole_daemon.api.paging import Name, NightQuery, Page, RowId
+from aureole_daemon.api.paging import Name, NightQuery, Page, RowId, read_page
 from aureole_daemon.api.preview import preview_png
 from aureole_daemon.products.fits import frame_as_fits
-from aureole_db.models import FramePixels, StoredFrame, StoredRetrieval
+from aureole_daemon.storage.queries.details import frame_and_has_pixels, frame_columns
+from aureole_daemon.storage.queries.pages import frames_page
+from aureole_db.models import StoredFrame
 
 router = APIRouter(tags=["data"])
-
-_HAS_PIXELS = exists().where(FramePixels.frame_id == StoredFrame.id).label("has_pixels")
 
 
 class FrameQuery(NightQuery):
@@ -32,22 +29,15 @@ async def list_frames(
     query: Annotated[FrameQuery, Query()], request: Request, backend: BackendArg
 ) -> Page[FrameItem]:
     wanted = query.model_dump(include={"kind", "target", "accepted", "reason"})
-    rows = select(*paging.columns_of(StoredFrame, FrameItem)).add_columns(_HAS_PIXELS)
-    rows = rows.where(*paging.matching(StoredFrame, **wanted))
-    rows = paging.from_cursor(rows, StoredFrame, query)
-    return await backend.read(lambda s: paging.read_page(s, rows, FrameItem, query.limit, request))
+    return await read_page(backend, request, query, FrameItem, frames_page, **wanted)
 
 
 @router.get("/frames/{id}", summary="One frame")
 async def get_frame(id: RowId, backend: BackendArg) -> FrameDetail:
-    def read(session: Session) -> FrameDetail:
-        columns = paging.columns_of(StoredFrame, FrameDetail)
-        row = session.execute(select(*columns, _HAS_PIXELS).where(StoredFrame.id == id)).first()
-        if row is None:
-            raise _no_frame(id)
-        return FrameDetail(**row._asdict(), retrieval_id=_retrieval_of(session, id))
-
-    return await backend.read(read)
+    columns = await backend.read(frame_columns, id, FrameDetail.model_fields)
+    if columns is None:
+        raise _no_frame(id)
+    return FrameDetail(**columns)
 
 
 @router.get(
@@ -80,21 +70,13 @@ async def get_frame_preview(id: RowId, backend: BackendArg) -> Response:
     return Response(content, media_type="image/png")
 
 
-def _retrieval_of(session: Session, frame_id: int) -> int | None:
-    # With `kind` in the WHERE, SQLite may take that index, and read every retrieval.
-    versions = select(StoredRetrieval.id, StoredRetrieval.kind, StoredRetrieval.current)
-    rows = session.execute(versions.where(StoredRetrieval.frame_id == frame_id))
-    return max((row.id for row in rows if row.current and row.kind == "frame"), default=None)
-
-
 async def _frame_with_pixels(backend: Backend, frame_id: int) -> StoredFrame:
-    wanted = select(StoredFrame, _HAS_PIXELS).where(StoredFrame.id == frame_id)
-    row = await backend.read(lambda session: session.execute(wanted).first())
-    if row is None:
+    found = await backend.read(frame_and_has_pixels, frame_id)
+    if found is None:
         raise _no_frame(frame_id)
-    if not row.has_pixels:
+    frame, has_pixels = found
+    if not has_pixels:
         raise _no_pixels(frame_id)
-    frame: StoredFrame = row[0]
     return frame
 
 

@@ -4,13 +4,11 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request
 from pydantic import Field
-from sqlalchemy import select
 
-from aureole_daemon.api import paging
 from aureole_daemon.api.backend import BackendArg
 from aureole_daemon.api.items import CalibrationItem, EventItem, Level, ReadingItem
-from aureole_daemon.api.paging import ListQuery, Name, NightQuery, Page, list_rows
-from aureole_db.models import Calibration, Event, Reading
+from aureole_daemon.api.paging import ListQuery, Name, NightQuery, Page, read_page
+from aureole_daemon.storage.queries.pages import calibrations_page, events_page, readings_page
 
 router = APIRouter(tags=["data"])
 
@@ -32,24 +30,17 @@ class ReadingQuery(NightQuery):
 async def list_events(
     query: Annotated[EventQuery, Query()], request: Request, backend: BackendArg
 ) -> Page[EventItem]:
-    rows = select(*paging.columns_of(Event, EventItem)).where(
-        *paging.matching(Event, kind=query.kind)
+    return await read_page(
+        backend, request, query, EventItem, events_page, kind=query.kind, level=query.level
     )
-    if query.level == "info":
-        # Nearly all are, so the index on `level` would be the slow way to a rare `kind`.
-        rows = rows.where(paging.unindexed(Event.level) == query.level)
-    else:
-        rows = rows.where(*paging.matching(Event, level=query.level))
-    rows = paging.from_cursor(rows, Event, query)
-    return await backend.read(lambda s: paging.read_page(s, rows, EventItem, query.limit, request))
 
 
 @router.get("/calibrations", summary="Calibrations")
 async def list_calibrations(
     query: Annotated[CalibrationQuery, Query()], request: Request, backend: BackendArg
 ) -> Page[CalibrationItem]:
-    return await backend.read(
-        lambda s: list_rows(s, Calibration, CalibrationItem, query, request, kind=query.kind)
+    return await read_page(
+        backend, request, query, CalibrationItem, calibrations_page, kind=query.kind
     )
 
 
@@ -57,6 +48,4 @@ async def list_calibrations(
 async def list_readings(
     query: Annotated[ReadingQuery, Query()], request: Request, backend: BackendArg
 ) -> Page[ReadingItem]:
-    return await backend.read(
-        lambda s: list_rows(s, Reading, ReadingItem, query, request, source=query.source)
-    )
+    return await read_page(backend, request, query, ReadingItem, readings_page, source=query.source)

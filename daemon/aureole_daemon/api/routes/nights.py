@@ -1,19 +1,21 @@
 """Nights, and what each one yielded."""
 
+from dataclasses import asdict
 from typing import Annotated, Any
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.responses import HTMLResponse
 from pydantic import BaseModel, ConfigDict, Field
-from sqlalchemy import func, select
-from sqlalchemy.orm import Session
 
 from aureole_daemon.api.backend import Backend, BackendArg
 from aureole_daemon.api.items import Answer, NightName, example, file_of
-from aureole_daemon.api.paging import MAX_PAGE, NightId, Order, Page, columns_of, next_url
+from aureole_daemon.api.paging import MAX_PAGE, NightId, Page, next_url
 from aureole_daemon.api.reports import Reports
+from aureole_daemon.storage.queries.counts import count_night
+from aureole_daemon.storage.queries.details import night_columns
+from aureole_daemon.storage.queries.pages import nights_page
+from aureole_daemon.storage.queries.windows import Order
 from aureole_daemon.telemetry.report import LOSSES, hours_of
-from aureole_db.models import Night, StoredFrame, StoredRetrieval
 
 router = APIRouter(tags=["data"])
 
@@ -68,35 +70,29 @@ class NightsQuery(BaseModel):
 async def list_nights(
     query: Annotated[NightsQuery, Query()], request: Request, backend: BackendArg
 ) -> Page[NightItem]:
-    ascending = query.order == "asc"
-    rows = select(*columns_of(Night, NightItem))
-    if query.since:
-        rows = rows.where(Night.id >= str(query.since))
-    if query.until:
-        rows = rows.where(Night.id < str(query.until))
-    if cursor := query.cursor:
-        rows = rows.where(Night.id >= str(cursor) if ascending else Night.id <= str(cursor))
     # Counting costs time for each night, so a longer page is cut, and `next` leads on.
     limit = min(query.limit, _PAGE)
-    rows = rows.order_by(Night.id if ascending else Night.id.desc()).limit(limit + 1)
-
-    def read(session: Session) -> Page[NightItem]:
-        found = session.execute(rows).all()
-        counts = count_nights(session, [row.id for row in found[:limit]])
-        items = [NightItem(**row._asdict(), **dict(counts[row.id])) for row in found[:limit]]
-        following = found[limit].id if len(found) > limit else None
-        return Page[NightItem](items=items, next=next_url(request, following))
-
-    return await backend.read(read)
+    found = await backend.read(
+        nights_page,
+        NightItem.model_fields,
+        since=query.since,
+        until=query.until,
+        cursor=query.cursor,
+        order=query.order,
+        limit=limit,
+    )
+    following = found[limit]["id"] if len(found) > limit else None
+    items = [NightItem(**row) for row in found[:limit]]
+    return Page[NightItem](items=items, next=next_url(request, following))
 
 
 @router.get("/nights/{id}", summary="One night, and how its hours were spent")
 async def get_night(id: NightId, backend: BackendArg) -> NightDetail:
     night = await _find_night(backend, str(id))
-    counts = await backend.read(lambda session: count_nights(session, [str(id)])[str(id)])
+    counts = await backend.read(count_night, str(id))
     hours = await backend.off_loop(lambda: hours_of(backend.store, str(id)))
     lost = [Loss(cause=c, label=LOSSES.get(c, c), hours=h) for c, h in hours.lost_h.items()]
-    return NightDetail(**night, **dict(counts), observed_h=hours.observed_h, lost=lost)
+    return NightDetail(**night, **asdict(counts), observed_h=hours.observed_h, lost=lost)
 
 
 @router.get(
@@ -113,32 +109,7 @@ async def get_night_report(id: NightId, request: Request, backend: BackendArg) -
 
 
 async def _find_night(backend: Backend, night: str) -> dict[str, Any]:
-    wanted = select(*columns_of(Night, NightItem)).where(Night.id == night)
-    row = await backend.read(lambda session: session.execute(wanted).first())
+    row = await backend.read(night_columns, night, NightItem.model_fields)
     if row is None:
         raise HTTPException(404, f"there is no night {night}")
-    return row._asdict()
-
-
-def count_nights(session: Session, nights: list[str]) -> dict[str, Counts]:
-    """Grouped in the order of the covering indexes, so that no row is read and nothing sorted."""
-    zeros = {"frames_taken": 0, "frames_accepted": 0, "retrievals": 0, "ice_retrievals": 0}
-    counts = {night: Counts(**zeros, mean_diameter_um=None) for night in nights}
-
-    keys = StoredFrame.night, StoredFrame.kind, StoredFrame.accepted
-    frames = select(*keys, func.count()).where(StoredFrame.night.in_(nights)).group_by(*keys)
-    for night, kind, accepted, number in session.execute(frames):
-        if kind == "aureole":
-            counts[night].frames_taken += number
-            counts[night].frames_accepted += number if accepted else 0
-
-    table = StoredRetrieval
-    groups = table.night, table.kind, table.current, table.verdict
-    retrievals = select(*groups, func.count(), func.avg(table.area_weighted_diameter_um))
-    retrievals = retrievals.where(table.night.in_(nights)).group_by(*groups)
-    for night, kind, current, verdict, number, mean_um in session.execute(retrievals):
-        if kind == "frame" and current:
-            counts[night].retrievals += number
-            if verdict == "ice":
-                counts[night].ice_retrievals, counts[night].mean_diameter_um = number, mean_um
-    return counts
+    return row

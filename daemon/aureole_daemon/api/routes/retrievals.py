@@ -4,13 +4,13 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Request
 from pydantic import Field
-from sqlalchemy import select
-from sqlalchemy.orm import Session
 
 from aureole_daemon.api.backend import BackendArg
 from aureole_daemon.api.items import RetrievalDetail, RetrievalItem
-from aureole_daemon.api.paging import Name, NightQuery, Page, RowId, columns_of, list_rows
-from aureole_db.models import StoredRetrieval
+from aureole_daemon.api.paging import Name, NightQuery, Page, RowId, read_page
+from aureole_daemon.storage.queries.details import retrieval_columns
+from aureole_daemon.storage.queries.pages import retrievals_page
+from aureole_db import Store
 from aureole_retrieval.result import Verdict
 
 router = APIRouter(tags=["data"])
@@ -28,19 +28,15 @@ async def list_retrievals(
     query: Annotated[RetrievalQuery, Query()], request: Request, backend: BackendArg
 ) -> Page[RetrievalItem]:
     wanted = query.model_dump(include={"kind", "target", "verdict", "current"})
-    return await backend.read(
-        lambda session: list_rows(session, StoredRetrieval, RetrievalItem, query, request, **wanted)
-    )
+    return await read_page(backend, request, query, RetrievalItem, retrievals_page, **wanted)
 
 
 @router.get("/retrievals/{id}", summary="One retrieval, with its profile and distribution")
 async def get_retrieval(id: RowId, backend: BackendArg) -> RetrievalDetail:
-    def read(session: Session) -> RetrievalDetail:
-        wanted = select(*columns_of(StoredRetrieval, RetrievalDetail), StoredRetrieval.result)
-        row = session.execute(wanted.where(StoredRetrieval.id == id)).first()
-        if row is None:
+    def read(store: Store) -> RetrievalDetail:
+        columns = retrieval_columns(store, id, RetrievalDetail.model_fields)
+        if columns is None:
             raise HTTPException(404, f"there is no retrieval {id}")
-        columns = row._asdict()
-        return RetrievalDetail.model_validate({**columns.pop("result"), **columns})
+        return RetrievalDetail.model_validate(columns)
 
     return await backend.read(read)

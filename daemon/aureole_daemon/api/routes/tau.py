@@ -4,15 +4,11 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request
 from pydantic import Field
-from sqlalchemy import select
-from sqlalchemy.orm import Session
 
-from aureole_daemon.api import paging
 from aureole_daemon.api.backend import BackendArg
-from aureole_daemon.api.decimation import decimated_ids
 from aureole_daemon.api.items import TauItem
-from aureole_daemon.api.paging import Name, NightQuery, Page
-from aureole_db.models import TauSample
+from aureole_daemon.api.paging import Name, NightQuery, Page, read_page
+from aureole_daemon.storage.queries.pages import tau_page
 
 router = APIRouter(tags=["data"])
 
@@ -31,14 +27,6 @@ class TauQuery(NightQuery):
 async def list_tau(
     query: Annotated[TauQuery, Query()], request: Request, backend: BackendArg
 ) -> Page[TauItem]:
-    def read(session: Session) -> Page[TauItem]:
-        if query.step_s is None:
-            return paging.list_rows(
-                session, TauSample, TauItem, query, request, target=query.target
-            )
-        ids = decimated_ids(query, query.target, query.step_s, session.get_bind().dialect.name)
-        rows = select(*paging.columns_of(TauSample, TauItem)).where(TauSample.id.in_(ids))
-        rows = paging.ordered(rows, TauSample, query.order)
-        return paging.read_page(session, rows, TauItem, query.limit, request)
-
-    return await backend.read(read)
+    return await read_page(
+        backend, request, query, TauItem, tau_page, target=query.target, step_s=query.step_s
+    )

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from sqlalchemy import select
 
 from aureole_daemon.cli.simulation.summary import Comparison
+from aureole_daemon.storage.queries.retrievals import retrieval_result
+from aureole_daemon.storage.queries.tau_samples import tau_and_exposures_since
 from aureole_db import Store
-from aureole_db.models import StoredFrame, StoredRetrieval, TauSample
 from aureole_retrieval.plots import draw_distribution, draw_profile
 
 _MOST_SAMPLES = 50_000
@@ -25,8 +25,7 @@ def draw(path: Path, store: Store, since: datetime, comparisons: list[Comparison
     _draw_tau(panels["T"], store, since)
     if comparisons:
         typical = _typical(comparisons)
-        with store.read() as session:
-            result = session.get_one(StoredRetrieval, typical.retrieval.id).result
+        result = retrieval_result(store, typical.retrieval.id)
         draw_profile(panels["P"], result)
         draw_distribution(panels["S"], result)
         _draw_truth(panels["S"], typical, absolute=result["psd"]["tau"] is not None)
@@ -53,14 +52,7 @@ def _hours(time: datetime, since: datetime) -> float:
 
 
 def _draw_tau(axes: Axes, store: Store, since: datetime) -> None:
-    samples = select(TauSample.time, TauSample.tau).where(TauSample.time >= since)
-    frames = select(StoredFrame.time, StoredFrame.tau, StoredFrame.accepted).filter_by(
-        kind="aureole"
-    )
-    with store.read() as session:
-        rows = session.execute(samples.order_by(TauSample.time).limit(_MOST_SAMPLES)).all()
-        last = rows[-1].time if rows else since
-        exposures = session.execute(frames.where(StoredFrame.time.between(since, last))).all()
+    rows, exposures = tau_and_exposures_since(store, since, _MOST_SAMPLES)
     hours = np.array([_hours(row.time, since) for row in rows])
     tau = np.array([row.tau for row in rows], dtype=float)
     tau[np.diff(hours, prepend=0) > _GAP_H] = np.nan

@@ -5,14 +5,12 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import select
-
 from aureole_daemon.config import Config, parse_config
 from aureole_daemon.config.inputs import read_sky_table
 from aureole_daemon.config.observing import NightConfig, SiteConfig
 from aureole_daemon.core.errors import BadInput
+from aureole_daemon.storage.queries.nights import latest_night
 from aureole_db import Store, StoreError
-from aureole_db.models import Night
 from aureole_drivers.astrometry import sun_altitude_deg, wrap_deg
 from aureole_drivers.clock import Clock
 from aureole_simulators import (
@@ -101,8 +99,8 @@ def tonight_somewhere(data_dir: Path, now: datetime) -> Scenario:
 
 def _last_site(data_dir: Path) -> SiteConfig | None:
     try:
-        with Store.open(data_dir, create=False) as store, store.read() as session:
-            night = session.scalar(select(Night).order_by(Night.id.desc()).limit(1))
+        with Store.open(data_dir, create=False) as store:
+            night = latest_night(store)
     except StoreError:  # a new folder, or one of which the daemon will say what is wrong
         return None
     if night is None:

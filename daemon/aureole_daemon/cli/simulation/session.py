@@ -8,8 +8,6 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from pathlib import Path
 
-from sqlalchemy import func, select
-
 from aureole_daemon.cli.simulation.scenario import Scenario
 from aureole_daemon.config import Config
 from aureole_daemon.core.errors import BadInput
@@ -18,8 +16,8 @@ from aureole_daemon.interlock.sun import next_dusk
 from aureole_daemon.pipeline.backlog import work_off
 from aureole_daemon.pipeline.workers import worker_pool
 from aureole_daemon.service.observatory import Observatory
+from aureole_daemon.storage.queries.nights import latest_night
 from aureole_db import Store
-from aureole_db.models import Night
 from aureole_drivers.clock import Clock, LoopClock
 from aureole_simulators.truth import Truth
 
@@ -48,8 +46,8 @@ def plan(
     store: Store, config: Config, first: date | None, hours: float | None, nights: int | None
 ) -> Span:
     """Whole nights run from noon to noon, and hours from dusk. They follow any already stored."""
-    with store.read() as session:
-        last = session.scalar(select(func.max(Night.id)))
+    latest = latest_night(store)
+    last = latest.id if latest else None
     if first is None:
         first = date.fromisoformat(last) + timedelta(days=1) if last else FIRST_NIGHT
     elif last and first.isoformat() <= last:

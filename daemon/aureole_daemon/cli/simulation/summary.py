@@ -7,11 +7,10 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import func, select
-from sqlalchemy.orm import defer
-
+from aureole_daemon.storage.queries.counts import counts_since
+from aureole_daemon.storage.queries.retrievals import ice_retrievals_since
 from aureole_db import Store
-from aureole_db.models import StoredFrame, StoredRetrieval, TauSample
+from aureole_db.models import StoredRetrieval
 from aureole_drivers.catalogue import find_source
 from aureole_simulators.truth import TrueSizes, Truth
 
@@ -26,12 +25,8 @@ class Comparison:
 
 def compare(store: Store, truth: Truth, since: datetime) -> list[Comparison]:
     """Each single-frame retrieval of ice, beside the cloud in the middle of its exposure."""
-    query = select(StoredRetrieval).filter_by(kind="frame", current=True, verdict="ice")
-    query = query.where(StoredRetrieval.time >= since).options(defer(StoredRetrieval.result))
-    with store.read() as session:
-        retrievals = session.scalars(query.order_by(StoredRetrieval.time)).all()
     comparisons = []
-    for retrieval in retrievals:
+    for retrieval in ice_retrievals_since(store, since):
         middle = retrieval.time + (retrieval.end_time - retrieval.time) / 2
         source = find_source(retrieval.target or "", middle)
         true = truth.sizes(middle, source.position) if source else None
@@ -41,16 +36,7 @@ def compare(store: Store, truth: Truth, since: datetime) -> list[Comparison]:
 
 
 def summarise(store: Store, since: datetime, comparisons: list[Comparison]) -> dict[str, Any]:
-    frames = select(StoredFrame.reason, func.count()).filter_by(kind="aureole")
-    frames = frames.where(StoredFrame.time >= since).group_by(StoredFrame.reason)
-    retrievals = select(StoredRetrieval.kind, StoredRetrieval.verdict, func.count())
-    retrievals = retrievals.filter_by(current=True).where(StoredRetrieval.time >= since)
-    with store.read() as session:
-        samples = session.scalar(select(func.count()).where(TauSample.time >= since))
-        reasons = dict(session.execute(frames).all())
-        counts = session.execute(
-            retrievals.group_by(StoredRetrieval.kind, StoredRetrieval.verdict)
-        ).all()
+    samples, reasons, counts = counts_since(store, since)
     verdicts = {verdict: count for kind, verdict, count in counts if kind == "frame"}
     return {
         "tau_samples": samples,

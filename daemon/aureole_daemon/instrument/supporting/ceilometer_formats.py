@@ -8,7 +8,7 @@ import numpy as np
 
 from aureole_daemon.instrument.supporting.polling import Report
 from aureole_daemon.instrument.supporting.sources import NETCDF_STARTS
-from aureole_daemon.storage.cloud_base import LOW_CLOUD_M
+from aureole_daemon.storage.queries.readings import LOW_CLOUD_M
 from aureole_drivers.errors import DeviceError
 
 # Assumed: below this, cloud is too likely to hold water. Polar ice cloud can be lower.

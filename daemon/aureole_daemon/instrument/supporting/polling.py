@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
-from sqlalchemy import select
-
 from aureole_daemon.core.logbook import Logbook
 from aureole_daemon.core.nights import night_of
 from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.core.status import DeviceStatus
 from aureole_daemon.instrument.supporting.complaints import Complaints
+from aureole_daemon.storage.queries.readings import latest_reading
 from aureole_daemon.storage.recorder import Recorder
 from aureole_db import Store, StoreError
 from aureole_db.models import Reading
@@ -118,7 +117,5 @@ class Poller:
 
     def _last_stored(self, now: datetime) -> Report | None:
         """So that a restart does not store the same reports again."""
-        ours = (Reading.source == self._name) & (Reading.time <= now + _CLOCKS_MAY_DIFFER)
-        with self._store.read() as session:
-            row = session.scalar(select(Reading).where(ours).order_by(Reading.time.desc()).limit(1))
+        row = latest_reading(self._store, self._name, now + _CLOCKS_MAY_DIFFER)
         return Report(row.time, row.values) if row else None

@@ -7,12 +7,14 @@ from pathlib import Path
 import aureole_retrieval
 from aureole_daemon.config.observing import SiteConfig
 from aureole_daemon.core.nights import night_of
-from aureole_daemon.pipeline.archive import adding as shelf
+from aureole_daemon.pipeline.archive.adding import add_frame, find_frame
 from aureole_daemon.pipeline.archive.masters import Masters
 from aureole_daemon.pipeline.archive.matching import TableGate
 from aureole_daemon.pipeline.archive.records import PINS, UNKNOWN_SITE
 from aureole_daemon.pipeline.archive.survey import Entry
 from aureole_daemon.storage.night_rows import night_row
+from aureole_daemon.storage.queries.calibrations import keep_psf
+from aureole_daemon.storage.queries.nights import keep_night
 from aureole_db import Store
 from aureole_db.models import StoredFrame
 from aureole_drivers.astrometry import local_position
@@ -48,14 +50,14 @@ class ForeignFrames:
                 f"{entry.path}: stretched for display ({file.stretched}); use the linear original"
             )
         row = self._row(entry, file, site)
-        if shelf.find_frame(self.store, row, file.frame.pixels):
+        if find_frame(self.store, row, file.frame.pixels):
             return None, file
-        shelf.keep_night(self.store, night_row(row.night, site, simulated=False))
+        keep_night(self.store, night_row(row.night, site, simulated=False))
         self._point(row, site)
         self._judge(row)
         psf = self.clear.apply_to(self.store, row) if self.clear else None
         row.details[PINS] = self.masters.ids_for(entry, row) | {"psf": psf}
-        return shelf.add_frame(self.store, row, file.frame.pixels), file
+        return add_frame(self.store, row, file.frame.pixels), file
 
     def _row(self, entry: Entry, file: FitsFrame, site: SiteConfig) -> StoredFrame:
         assert entry.time is not None
@@ -104,4 +106,4 @@ class Clear:
         if row.s0 is None and self._sky.s0 and row.wavelength_nm == self._sky.wavelength_nm:
             row.s0 = self._sky.s0
             row.details["s0_relative_sigma"] = self._sky.s0_relative_sigma
-        return shelf.keep_psf(store, self._sky.psf.to_json(), row.time)
+        return keep_psf(store, self._sky.psf.to_json(), row.time)

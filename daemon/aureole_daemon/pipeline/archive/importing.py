@@ -6,14 +6,11 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import select
-
 from aureole_daemon.config.inputs.series import TauTable
 from aureole_daemon.config.observing import GateConfig, RetrievalConfig, SiteConfig
 from aureole_daemon.core.errors import BadInput
 from aureole_daemon.core.plurals import counted
 from aureole_daemon.pipeline import backlog
-from aureole_daemon.pipeline.archive import adding as shelf
 from aureole_daemon.pipeline.archive.exported import ExportedFrames
 from aureole_daemon.pipeline.archive.foreign import Clear, ForeignFrames
 from aureole_daemon.pipeline.archive.masters import Masters
@@ -23,10 +20,13 @@ from aureole_daemon.pipeline.archive.refit import run_jobs
 from aureole_daemon.pipeline.archive.report import Report
 from aureole_daemon.pipeline.archive.samples import add_samples
 from aureole_daemon.pipeline.archive.survey import Entry, fits_files, read_entry
-from aureole_daemon.pipeline.retrieving import save
 from aureole_daemon.pipeline.workers import available_cores
+from aureole_daemon.storage.queries.backlog import count_pending
+from aureole_daemon.storage.queries.frames import get_frame_row
+from aureole_daemon.storage.queries.nights import holds_nights, latest_night
+from aureole_daemon.storage.queries.retrievals import save_retrieval
 from aureole_db import Store
-from aureole_db.models import Night, StoredRetrieval
+from aureole_db.models import StoredRetrieval
 from aureole_retrieval.errors import InputError
 from aureole_retrieval.fits import read_fits
 
@@ -95,7 +95,7 @@ class Importing:
             target = self._targets[0] if len(self._targets) == 1 else "unknown"
             report.tau_samples = add_samples(store, request.table, site, target)
         self._retrieve(store, data_dir, exported)
-        report.count_frames(store, [shelf.reread(store, frame_id) for frame_id in new_ids])
+        report.count_frames(store, [get_frame_row(store, frame_id) for frame_id in new_ids])
         mostly_gaps = report.frames_rejected["gap"] > report.frames_accepted
         if mostly_gaps and request.table and self._lights:
             report.notes.append(_note_on_times(request.table, self._lights))
@@ -123,21 +123,21 @@ class Importing:
     def _keep_simulations_apart(self, store: Store, data_dir: Path) -> None:
         """They would pass for observations, and the daemon would not start on the folder again."""
         table = self._request.table
-        if any(e.simulated for e in self._exported) or (table and "1" in table.texts("simulated")):
-            with store.read() as session:
-                if session.scalar(select(Night.id).filter_by(simulated=False).limit(1)):
-                    raise BadInput(
-                        f"this is simulated data, and {data_dir} holds real nights; "
-                        "give another folder with --data"
-                    )
+        simulated = any(e.simulated for e in self._exported) or (
+            table and "1" in table.texts("simulated")
+        )
+        if simulated and holds_nights(store, simulated=False):
+            raise BadInput(
+                f"this is simulated data, and {data_dir} holds real nights; "
+                "give another folder with --data"
+            )
 
     def _site(self, store: Store) -> SiteConfig:
         if self._request.site:
             return self._request.site
         if stated := next((entry.site for entry in self._entries if entry.site), None):
             return stated
-        with store.read() as session:
-            night = session.scalars(select(Night).order_by(Night.id.desc()).limit(1)).first()
+        night = latest_night(store)
         if night is None or night.site_name == UNKNOWN_SITE:
             self._report.notes.append(
                 "The site is unknown, so nights run from noon UTC and exports have no location. "
@@ -190,10 +190,10 @@ class Importing:
                 if isinstance(outcome, str):
                     self._report.problems.append(outcome)
                 else:
-                    save(store, outcome)
+                    save_retrieval(store, outcome)
                     self._report.count_retrieval(outcome)
         steps = backlog.steps(store, RetrievalConfig(**self._request.choices), now=None)
-        if pending := backlog.count_pending(store):
+        if pending := count_pending(store):
             steps = iter(self._track(steps, pending, description="Retrievals"))
         for step in steps:
             if isinstance(step, StoredRetrieval):

@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import numpy as np
 
-from aureole_daemon.pipeline.archive import adding as shelf
+from aureole_daemon.pipeline.archive.adding import keep_frame
 from aureole_daemon.pipeline.archive.survey import Entry
 from aureole_db import Store
 from aureole_db.models import StoredFrame
@@ -60,7 +60,7 @@ class Masters:
             binning=light.binning,
             details={"file": first.path.name, "frames": len(images)},
         )
-        return shelf.keep_frame(self._store, row, master.astype(np.float32)).id
+        return keep_frame(self._store, row, master.astype(np.float32)).id
 
 
 def _same(first_s: float | None, second_s: float | None) -> bool:

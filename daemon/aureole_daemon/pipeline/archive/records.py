@@ -3,16 +3,15 @@
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import select
-
+from aureole_daemon.storage.queries.calibrations import psf_values_among
+from aureole_daemon.storage.queries.frames import frames_of
+from aureole_daemon.storage.queries.retrievals import current_retrieval
 from aureole_db import Store
 from aureole_db.json_text import plain
-from aureole_db.models import Calibration, Night, Row, StoredFrame, StoredRetrieval
+from aureole_db.models import Night, Row, StoredFrame, StoredRetrieval
 from aureole_retrieval.arrays import Pixels
 
 UNKNOWN_SITE = "Unknown site"
-IMPORTED_PSF = "imported_psf"
-PSF_KINDS = ("psf", IMPORTED_PSF)
 MASTERS = ("dark", "flat")
 # The key of `StoredFrame.details` that ties a frame to the masters and PSF that came with it.
 PINS = "calibrated_with"
@@ -59,34 +58,17 @@ def master_under(
     return None if whole is None else whole[top : top + shape[0], left : left + shape[1]].copy()
 
 
-def frames_of(store: Store, retrieval: StoredRetrieval | None) -> list[StoredFrame]:
-    """In the order in which the retrieval names them; its masters come last."""
-    with store.read() as session:
-        return [session.get_one(StoredFrame, i) for i in (retrieval.frame_ids if retrieval else ())]
-
-
-def current_retrieval(store: Store, frame: StoredFrame, kind: str) -> StoredRetrieval | None:
-    # The few rows of one frame are sifted here, lest the database choose the index on kind.
-    with store.read() as session:
-        rows = session.scalars(select(StoredRetrieval).filter_by(frame_id=frame.id))
-        return next((row for row in rows if row.current and row.kind == kind), None)
-
-
 def _recipe(store: Store, retrieval: StoredRetrieval | None) -> dict[str, Any] | None:
     if retrieval is None:
         return None
-    psf = select(Calibration.values).where(
-        Calibration.id.in_(retrieval.calibration_ids), Calibration.kind.in_(PSF_KINDS)
-    )
     frames = [row for row in frames_of(store, retrieval) if row.kind not in MASTERS]
-    with store.read() as session:
-        return {
-            "frames": [_key(row) for row in frames],
-            "psf": session.scalar(psf),
-            "settings": retrieval.settings,
-            "cloud_base_m": retrieval.cloud_base_m,
-            "site_flags": [flag for flag in retrieval.flags if flag == "low_cloud"],
-        }
+    return {
+        "frames": [_key(row) for row in frames],
+        "psf": psf_values_among(store, retrieval.calibration_ids),
+        "settings": retrieval.settings,
+        "cloud_base_m": retrieval.cloud_base_m,
+        "site_flags": [flag for flag in retrieval.flags if flag == "low_cloud"],
+    }
 
 
 def _key(frame: StoredFrame) -> str:

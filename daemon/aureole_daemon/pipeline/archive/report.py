@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from aureole_daemon.pipeline.archive.records import current_retrieval
+from aureole_daemon.storage.queries.retrievals import current_retrieval
 from aureole_db import Store
 from aureole_db.models import StoredFrame, StoredRetrieval
 

@@ -8,8 +8,9 @@ import numpy as np
 from aureole_daemon.config.inputs.series import TauTable
 from aureole_daemon.config.observing import SiteConfig
 from aureole_daemon.core.nights import night_of
-from aureole_daemon.pipeline.archive import adding as shelf
 from aureole_daemon.storage.night_rows import night_row
+from aureole_daemon.storage.queries.nights import keep_night
+from aureole_daemon.storage.queries.tau_samples import keep_samples
 from aureole_db import Store
 
 _OPTIONAL_NUMBERS = ("exposure_s", "airmass", "flux", "s0")
@@ -33,6 +34,6 @@ def add_samples(store: Store, table: TauTable, site: SiteConfig, target: str) ->
         **{name: table.numbers(name.replace("_", " ")) for name in _OPTIONAL_NUMBERS},
     }
     for night, simulated in set(zip(columns["night"], table.texts("simulated"), strict=True)):
-        shelf.keep_night(store, night_row(night, site, simulated=simulated == "1"))
+        keep_night(store, night_row(night, site, simulated=simulated == "1"))
     rows = zip(*columns.values(), strict=True)
-    return shelf.keep_samples(store, [dict(zip(columns, row, strict=True)) for row in rows])
+    return keep_samples(store, [dict(zip(columns, row, strict=True)) for row in rows])

@@ -5,20 +5,18 @@ from collections.abc import Callable
 from datetime import date, timedelta
 from pathlib import Path
 
-from sqlalchemy import select
-
 from aureole_daemon.config.telemetry import AlertsConfig
 from aureole_daemon.core.logbook import Logbook
 from aureole_daemon.core.nights import night_span
 from aureole_daemon.core.notifier import Notifier
 from aureole_daemon.core.site_clock import SiteClock
+from aureole_daemon.storage.queries.nights import nights_up_to
 from aureole_daemon.storage.recorder import Recorder
 from aureole_daemon.telemetry.report.findings import summary
 from aureole_daemon.telemetry.report.page import render_page
 from aureole_daemon.telemetry.report.record import NightRecord, read_record
 from aureole_db import Store, StoreAway
 from aureole_db.durable import write_durably
-from aureole_db.models import Night
 
 _LOOK_EVERY_S = 60.0
 _RETRY_AFTER_S = 600.0
@@ -89,9 +87,7 @@ class MorningReport:
         return self._data_dir / "reports" / f"{night}.html"
 
     def _unreported(self, finished: str) -> list[str]:
-        recent = select(Night.id).where(Night.id <= finished).order_by(Night.id.desc())
-        with self._store.read() as session:
-            nights = session.scalars(recent.limit(_CATCH_UP_NIGHTS)).all()
+        nights = nights_up_to(self._store, finished, _CATCH_UP_NIGHTS)
         return [night for night in reversed(nights) if not self._page_path(night).exists()]
 
     def _write(self, night: str) -> NightRecord:

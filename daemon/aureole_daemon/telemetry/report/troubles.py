@@ -1,14 +1,10 @@
 """What was wrong in a night. It may have begun weeks before, but a daemon starts with nothing."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 
-from sqlalchemy import select
-from sqlalchemy.orm import Session
-
+from aureole_daemon.storage.queries.night_history import NightHistory
 from aureole_daemon.telemetry.report.hours import Interval
-from aureole_daemon.telemetry.report.timeline import latest_event
 from aureole_db.models import Event
 
 
@@ -23,11 +19,11 @@ class Alarm:
     outcome: str | None = None
 
 
-def read_alarms(session: Session, span: Interval) -> list[Alarm]:
+def read_alarms(history: NightHistory, span: Interval) -> list[Alarm]:
     """Those that stood at any time in the span."""
     standing: dict[str, Event] = {}
     alarms = []
-    for event in _history(session, span, "alarm", "all_clear"):
+    for event in history.events_since_start(span, "alarm", "all_clear"):
         key = event.details.get("key", "")
         if event.kind == "alarm":
             standing.setdefault(key, event)
@@ -41,10 +37,10 @@ def read_alarms(session: Session, span: Interval) -> list[Alarm]:
     return sorted(alarms, key=lambda alarm: alarm.raised)
 
 
-def read_devices_down(session: Session, span: Interval) -> dict[str, Event]:
+def read_devices_down(history: NightHistory, span: Interval) -> dict[str, Event]:
     """By role, those that had not recovered at the end of the span."""
     down: dict[str, Event] = {}
-    for event in _history(session, span, "device"):
+    for event in history.events_since_start(span, "device"):
         role, change = event.details.get("role", ""), event.details.get("change")
         if event.kind == "start":
             down.clear()
@@ -53,11 +49,3 @@ def read_devices_down(session: Session, span: Interval) -> dict[str, Event]:
         elif change in ("recovered", "connected"):
             down.pop(role, None)
     return down
-
-
-def _history(session: Session, span: Interval, *kinds: str) -> Iterable[Event]:
-    """These kinds and the starts, from the last start before the span to its end."""
-    query = select(Event).where(Event.kind.in_((*kinds, "start")), Event.time < span[1])
-    if start := latest_event(session, "start", span[0]):
-        query = query.where(Event.time >= start.time)
-    return session.scalars(query.order_by(Event.time, Event.id))

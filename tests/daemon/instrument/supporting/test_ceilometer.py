@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from aureole_daemon.instrument.supporting.ceilometer import ceilometer_feed
 from aureole_daemon.instrument.supporting.ceilometer_formats import decode_ceilometer
 from aureole_daemon.instrument.supporting.sources import message_source
-from aureole_daemon.storage.cloud_base import cloud_base_at
+from aureole_daemon.storage.queries.readings import cloud_base_at
 from aureole_db.models import Event, Reading
 from aureole_drivers.errors import DeviceError
 from aureole_drivers.virtual_time import run_in_virtual_time

@@ -1,4 +1,4 @@
-"""The stored height of the cloud base, which tells cirrus from low cloud."""
+"""Queries of what the supporting instruments reported."""
 
 from datetime import datetime, timedelta
 
@@ -7,6 +7,7 @@ from sqlalchemy import select
 from aureole_db import Store
 from aureole_db.models import Reading
 
+# A base below this tells low cloud from cirrus.
 LOW_CLOUD_M = 4000.0
 
 # The ceilometer looks straight up and the camera does not, so both see a cloud minutes apart.
@@ -22,3 +23,10 @@ def cloud_base_at(store: Store, start: datetime, end: datetime) -> float | None:
         )
         bases = [values.get("cloud_base_m") for values in readings]
     return min((base for base in bases if base is not None), default=None)
+
+
+def latest_reading(store: Store, source: str, until: datetime) -> Reading | None:
+    """An instrument's newest reading that is dated no later than `until`."""
+    wanted = select(Reading).where(Reading.source == source, Reading.time <= until)
+    with store.read() as session:
+        return session.scalar(wanted.order_by(Reading.time.desc()).limit(1))
