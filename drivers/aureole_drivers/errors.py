@@ -15,6 +15,10 @@ class ServerAway(DeviceError):
     """The server has gone, which says nothing of its devices. Asking again costs little."""
 
 
+class DeviceBusy(DeviceError):
+    """The device is taken up by a move and cannot answer yet. That is no sign of a fault."""
+
+
 class NoValue(DeviceError):
     """The device is there, but has no answer to this in its present state."""
 

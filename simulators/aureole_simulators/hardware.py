@@ -7,7 +7,9 @@ from aureole_drivers.devices import Equipment
 from aureole_retrieval.errors import InputError
 
 ROLES = tuple(role.name for role in fields(Equipment))
-_OPTIONAL_ROLES = tuple(role.name for role in fields(Equipment) if role.default is None)
+_OPTIONAL_ROLES = tuple(
+    role.name for role in fields(Equipment) if role.default is None and role.name != "watchdog"
+)
 
 OUTLETS = {
     "aureole_camera": 0,

@@ -1,12 +1,11 @@
 """One small async Protocol for each role, and the values that they exchange."""
 
 from aureole_drivers.devices.accessories import (
+    DeadMansSwitch,
     FilterWheel,
     Focuser,
     MessageSource,
     PowerSwitch,
-    Roof,
-    RoofState,
     SafetyMonitor,
     WeatherReading,
     WeatherStation,
@@ -23,14 +22,17 @@ from aureole_drivers.devices.camera import (
 )
 from aureole_drivers.devices.equipment import Equipment
 from aureole_drivers.devices.mount import Direction, Mount, MountInfo, MountState, PierSide
+from aureole_drivers.devices.roof import DomeState, Roof, RoofState
 
 __all__ = [
     "Camera",
     "CameraInfo",
     "CameraSettings",
     "CoolerState",
+    "DeadMansSwitch",
     "Device",
     "Direction",
+    "DomeState",
     "Equipment",
     "ExposureRequest",
     "FilterWheel",

@@ -2,15 +2,13 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Literal, Protocol
+from typing import Protocol
 
 from aureole_drivers.devices.base import Device
 
-RoofState = Literal["open", "closed", "moving", "unknown"]
-
 
 class FilterWheel(Device, Protocol):
-    """Slots count from 0."""
+    """A filter wheel. Slots count from 0."""
 
     async def names(self) -> tuple[str, ...]: ...
 
@@ -20,6 +18,8 @@ class FilterWheel(Device, Protocol):
 
 
 class Focuser(Device, Protocol):
+    """A focuser that knows its absolute position, in steps."""
+
     async def max_position(self) -> int: ...
 
     async def position(self) -> int: ...
@@ -29,7 +29,7 @@ class Focuser(Device, Protocol):
 
 @dataclass(frozen=True)
 class WeatherReading:
-    """`None` is a sensor that the station lacks. `alert` is the station's own judgement."""
+    """The weather at one time. `None` is a missing sensor; `alert` is the station's judgement."""
 
     measured_at: datetime
     temperature_c: float | None = None
@@ -43,29 +43,32 @@ class WeatherReading:
 
 
 class WeatherStation(Device, Protocol):
+    """A source of weather readings."""
+
     async def read(self) -> WeatherReading: ...
 
 
 class SafetyMonitor(Device, Protocol):
+    """A device that says only whether it is safe to be open."""
+
     async def is_safe(self) -> bool: ...
 
 
-class Roof(Device, Protocol):
-    """A roll-off roof, or the shutter of a dome that follows the mount by itself."""
-
-    async def state(self) -> RoofState: ...
-
-    async def open(self) -> None: ...
-
-    async def close(self) -> None: ...
-
-
 class PowerSwitch(Device, Protocol):
-    """Outlets count from 0."""
+    """Switched outlets, which count from 0."""
 
     async def is_on(self, outlet: int) -> bool: ...
 
     async def set_power(self, outlet: int, on: bool) -> None: ...
+
+
+class DeadMansSwitch(Device, Protocol):
+    """Something that parks and closes by itself when the daemon falls silent."""
+
+    async def feed(self, timeout_s: float) -> None:
+        """It acts unless it is fed again within this time."""
+
+    async def disarm(self) -> None: ...
 
 
 class MessageSource(Protocol):

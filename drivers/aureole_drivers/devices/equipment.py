@@ -3,23 +3,26 @@
 from dataclasses import dataclass, fields
 
 from aureole_drivers.devices.accessories import (
+    DeadMansSwitch,
     FilterWheel,
     Focuser,
     MessageSource,
     PowerSwitch,
-    Roof,
     SafetyMonitor,
     WeatherStation,
 )
 from aureole_drivers.devices.base import Device
 from aureole_drivers.devices.camera import Camera
 from aureole_drivers.devices.mount import Mount
+from aureole_drivers.devices.roof import Roof
 
 _MESSAGE_ROLES = ("ceilometer", "metar")
 
 
 @dataclass(frozen=True)
 class Equipment:
+    """The devices of one observatory, each under the name of its role."""
+
     aureole_camera: Camera
     tau_camera: Camera
     mount: Mount
@@ -32,6 +35,7 @@ class Equipment:
     allsky_camera: Camera | None = None
     ceilometer: MessageSource | None = None
     metar: MessageSource | None = None
+    watchdog: DeadMansSwitch | None = None
 
     def devices(self) -> dict[str, Device]:
         """The devices that are present and hold a connection."""

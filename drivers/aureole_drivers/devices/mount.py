@@ -13,7 +13,7 @@ Direction = Literal["north", "south", "east", "west"]
 
 @dataclass(frozen=True)
 class MountInfo:
-    """`site` and `sidereal_time_deg` are the mount's own belief, read when it is asked."""
+    """What a mount can do. `site` and `sidereal_time_deg` are its own belief, read when asked."""
 
     name: str
     can_park: bool = True
@@ -21,19 +21,30 @@ class MountInfo:
     can_pulse_guide: bool = True
     site: Site | None = None
     sidereal_time_deg: float | None = None
+    can_find_home: bool = False
 
 
 @dataclass(frozen=True)
 class MountState:
+    """What a mount says of itself, which need not be true.
+
+    `of_date` is the position as the mount gave it, so its right ascension survives at the pole. It
+    is exactly 0, 0 from a driver that has not asked the mount yet. `sidereal_time_deg` is the
+    mount's own at the same moment, unless it gives none or that is stale.
+    """
+
     position: SkyPosition
     tracking: bool
     slewing: bool
     parked: bool
     pier_side: PierSide | None = None
+    of_date: SkyPosition | None = None
+    sidereal_time_deg: float | None = None
 
 
 class Mount(Device, Protocol):
-    """A move returns once it is over and has been read back. Cancelling a move aborts it."""
+    """An equatorial mount. A move returns once the mount says that it is over, and cancelling a
+    move aborts it. A guide pulse that is under way ends before any stop, slew or park."""
 
     async def info(self) -> MountInfo: ...
 
@@ -49,6 +60,9 @@ class Mount(Device, Protocol):
     async def park(self) -> None: ...
 
     async def unpark(self) -> None: ...
+
+    async def find_home(self) -> None:
+        """Seek the home sensors, so that the mount knows again where it points."""
 
     async def abort(self) -> None: ...
 
