@@ -9,6 +9,7 @@ from aureole_drivers.clock import Clock
 from aureole_drivers.devices import (
     Camera,
     CameraSettings,
+    DeadMansSwitch,
     FilterWheel,
     Focuser,
     Mount,
@@ -76,6 +77,10 @@ def power_switch(address: Address, clock: Clock) -> PowerSwitch:
     return proxies.PowerSwitchProxy(address.server, _recipe("PowerSwitch", address), clock)
 
 
+def dead_mans_switch(address: Address, clock: Clock) -> DeadMansSwitch:
+    return proxies.DeadMansSwitchProxy(address.server, _recipe("DeadMansSwitch", address), clock)
+
+
 async def list_devices(server: Server, clock: Clock) -> list[Listing]:
     recipe = _adapter(server, "Directory", server)
     await knock(server)
@@ -89,8 +94,15 @@ async def list_devices(server: Server, clock: Clock) -> list[Listing]:
 
 def check_kind(kind: str, address: Address) -> None:
     """An Alpaca address says what kind of device it is."""
+    if address.server.protocol != "alpaca":
+        return
+    if kind == "DeadMansSwitch":
+        raise BadAddress(
+            f"Alpaca has no watchdog device, so {address} cannot be one; name INDI's WatchDog "
+            "driver, as in indi://localhost/WatchDog, or use an outlet of the power switch"
+        )
     wanted = ALPACA_TYPES[kind]
-    if address.server.protocol == "alpaca" and not address.name.startswith(f"{wanted}/"):
+    if not address.name.startswith(f"{wanted}/"):
         raise BadAddress(f"expected {address.server}/{wanted}/NUMBER, not {address}")
 
 

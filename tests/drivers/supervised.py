@@ -29,15 +29,25 @@ def supervised(power=False):
             hardware = Hardware(aureole_sensor_px=(160, 120))
             clock = LoopClock(EVENING)
             sim = SimulatedObservatory(WEST_ACTON, clock, hardware=hardware)
-            events = []
+            events, asked = [], []
+
+            def may_cut_power(role):
+                asked.append(role)
+                return rig.power_may_be_cut
+
             devices, health = supervise(
-                sim.equipment, report=events.append, power_outlets=OUTLETS if power else {}
+                sim.equipment,
+                report=events.append,
+                power_outlets=OUTLETS if power else {},
+                may_cut_power=may_cut_power,
             )
             rig = SimpleNamespace(
                 dev=devices,
                 raw=sim.equipment,
                 health=health,
                 events=events,
+                asked_to_cut=asked,
+                power_may_be_cut=True,
                 fault=sim.faults.start,
                 truth=sim.truth,
                 clock=clock,

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from aureole_drivers.adapting.frames import crop, readout_region
-from aureole_drivers.adapting.motion import Pointing, reported_position
+from aureole_drivers.adapting.motion import SlewCorrector, reported_position
 from aureole_drivers.address import parse_address, parse_server
 from aureole_drivers.astrometry import SkyPosition
 from aureole_drivers.devices import MountState, Region
@@ -93,7 +93,7 @@ async def test_a_near_miss_is_slewed_again_and_a_far_one_is_not(misses_deg, fail
         return MountState(landed[-1], tracking=True, slewing=False, parked=False)
 
     with pytest.raises(DeviceError) if fails else contextlib.nullcontext():
-        await Pointing(slew_once, state).go_to(target)
+        await SlewCorrector(slew_once, state).go_to(target)
     assert not left
 
 

@@ -152,41 +152,6 @@ async def test_no_power_is_cycled_over_a_servers_restart_or_a_bad_setting(rig, e
 
 
 @supervised()
-async def test_while_backing_off_a_call_fails_at_once_but_safety_calls_are_made(rig):
-    mount, roof = rig.dev.mount, rig.dev.roof
-    await asyncio.gather(roof.open(), mount.unpark())
-    await mount.slew(CAPELLA)
-    for role in ("mount", "roof"):
-        rig.fault("disconnect", role, duration_s=20.5)
-    await asyncio.gather(keep_calling(mount.state, 20), keep_calling(roof.state, 20))
-    await asyncio.sleep(1)
-    start_s = monotonic()
-    for call in (mount.state, mount.unpark, roof.state, roof.open):
-        with pytest.raises(DeviceError, match="does not answer"):
-            await call()
-    assert monotonic() == start_s
-    await asyncio.gather(mount.park(), roof.close())
-    assert rig.truth.mount().parked
-    assert rig.truth.roof() == "closed"
-
-
-@supervised()
-async def test_readings_that_fail_do_not_cut_a_park_short(rig):
-    mount = rig.dev.mount
-    await mount.unpark()
-    await mount.slew(CAPELLA)
-    rig.fault("nonsense", "mount")
-    parking = asyncio.create_task(mount.park())
-    await asyncio.sleep(0.1)
-    connections = count_calls(rig.raw.mount, "connect")
-    await keep_calling(mount.state, 5)
-    assert not parking.done()
-    assert not connections
-    await parking
-    assert rig.truth.mount().parked
-
-
-@supervised()
 async def test_a_crash_loop_is_reported_once_and_ends_after_a_quiet_spell(rig):
     camera = rig.dev.tau_camera
     for _ in range(12):
@@ -224,47 +189,6 @@ async def test_a_camera_that_swapped_places_with_another_is_not_used(rig):
         await camera.connect()
     with pytest.raises(DeviceError, match="swapped"):
         await camera.expose(SMALL)
-
-
-@supervised()
-async def test_tracking_that_does_not_stop_is_noticed(rig):
-    await rig.dev.mount.unpark()
-    await rig.dev.mount.slew(CAPELLA)
-    rig.fault("stuck_tracking")
-    with pytest.raises(DeviceError, match="tracking did not stop"):
-        await rig.dev.mount.set_tracking(False)
-
-
-@supervised()
-async def test_a_slew_that_claims_success_from_the_wrong_place_is_noticed(rig):
-    slew = rig.raw.mount.slew
-    rig.raw.mount.slew = lambda position: slew(position.offset(0, 3))
-    await rig.dev.mount.unpark()
-    with pytest.raises(DeviceError, match=r"3\.0\d° from its target"):
-        await rig.dev.mount.slew(CAPELLA)
-
-
-@supervised()
-async def test_a_failed_park_is_tried_again_on_a_fresh_connection(rig):
-    await rig.dev.mount.unpark()
-    await rig.dev.mount.slew(CAPELLA)
-    rig.fault("failed_park", until="reconnect")
-    await rig.dev.mount.park()
-    assert rig.truth.mount().parked
-
-
-@supervised()
-async def test_moves_that_we_stop_are_no_fault_and_do_not_start_again(rig):
-    mount, roof = rig.dev.mount, rig.dev.roof
-    await mount.unpark()
-    await mount.slew(CAPELLA)
-    moves = asyncio.gather(mount.park(), roof.open(), return_exceptions=True)
-    await asyncio.sleep(3)
-    await asyncio.gather(mount.abort(), roof.close())
-    assert [type(outcome) for outcome in await moves] == [DeviceRefused] * 2
-    assert not rig.truth.mount().slewing
-    assert rig.truth.roof() == "closed"
-    assert {event.kind for event in rig.events} == {"connected"}
 
 
 @supervised()
@@ -315,35 +239,6 @@ async def test_a_broken_barometer_does_not_cost_the_weather(rig):
     reading = await rig.dev.weather.read()
     assert (reading.pressure_hpa, reading.alert) == (None, False)
     assert rig.kinds("weather") == ["connected", "nonsense"]
-
-
-@pytest.mark.parametrize("hangs_after_s", [0, 7])
-@pytest.mark.parametrize(("role", "method"), [("roof", "close"), ("mount", "park")])
-@supervised()
-async def test_a_safety_move_does_not_wait_out_a_hung_link(rig, role, method, hangs_after_s):
-    await asyncio.gather(rig.dev.roof.open(), rig.dev.mount.unpark())
-    await rig.dev.mount.slew(CAPELLA)
-    start_s = monotonic()
-    move = asyncio.create_task(getattr(getattr(rig.dev, role), method)())
-    if hangs_after_s:
-        await asyncio.sleep(hangs_after_s)
-    rig.fault("hang", role, until="reconnect")
-    await move
-    assert monotonic() - start_s < 60
-    assert rig.truth.roof() == "closed" if role == "roof" else rig.truth.mount().parked
-
-
-@supervised()
-async def test_a_slow_roof_that_keeps_answering_is_given_its_time(rig):
-    open_ = rig.raw.roof.open
-
-    async def slowly():
-        await asyncio.sleep(200)
-        await open_()
-
-    rig.raw.roof.open = slowly
-    await rig.dev.roof.open()
-    assert rig.kinds("roof") == ["connected"]
 
 
 @supervised()

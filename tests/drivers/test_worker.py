@@ -65,8 +65,8 @@ async def test_calls_overlap_and_a_cancelled_one_has_aborted_when_it_returns(wor
     assert await worker.call("was_aborted")
 
 
-async def test_a_worker_whose_abort_hangs_is_killed(worker, monkeypatch):
-    monkeypatch.setattr(process, "ABORT_S", 0.2)
+async def test_a_worker_whose_abort_hangs_is_killed():
+    worker = await process.Worker.start(Recipe("toy_device", "Toy", ()), LoopClock(LONG_AGO), 0.2)
     pid = await worker.call("pid")
     with pytest.raises(TimeoutError):
         await asyncio.wait_for(worker.call("wedge"), 0.1)

@@ -3,11 +3,13 @@
 import asyncio
 import contextlib
 from collections.abc import AsyncIterator, Awaitable, Callable
+from typing import NamedTuple
 
 from aureole_drivers.astrometry import SkyPosition
+from aureole_drivers.clock import monotonic
 from aureole_drivers.deadline import Deadline
 from aureole_drivers.devices import MountState
-from aureole_drivers.errors import DeviceError
+from aureole_drivers.errors import DeviceError, DeviceRefused
 
 _ON_TARGET_DEG = 30 / 3600
 _ACCEPTABLE_DEG = 0.25
@@ -34,6 +36,55 @@ async def read_back(done: Callable[[], Awaitable[bool]], what: str, seconds: flo
         await poll(done)
 
 
+class Progress(NamedTuple):
+    """One look at a move. `shortfall` says what is still amiss, and is None once it is over."""
+
+    moving: bool
+    shortfall: str | None
+
+
+async def until_arrived(
+    look: Callable[[], Awaitable[Progress]], patience_s: float, every_s: float = 0.1
+) -> None:
+    """Waits for a move to end. It has failed once it has stood still for `patience_s`.
+
+    Many drivers show no motion for the first seconds, so one look at rest proves nothing.
+    """
+    moved_s = monotonic()
+    while (progress := await look()).shortfall:
+        if progress.moving:
+            moved_s = monotonic()
+        elif monotonic() - moved_s >= patience_s:
+            raise DeviceError(progress.shortfall)
+        await asyncio.sleep(every_s)
+
+
+Guard = Callable[[], None]
+
+
+class Interruptions:
+    """Tells a move that a later command has overruled it.
+
+    A move takes several requests to start, and must not start after the stop that was meant for it.
+    """
+
+    def __init__(self) -> None:
+        self._count = 0
+
+    def interrupt(self) -> None:
+        self._count += 1
+
+    def guard(self, what: str) -> Guard:
+        """A check that raises `DeviceRefused` if there has been an interruption since now."""
+        count = self._count
+
+        def check() -> None:
+            if self._count != count:
+                raise DeviceRefused(f"{what} was overruled by a later command")
+
+        return check
+
+
 def reported_position(ra_h: float, dec_deg: float) -> SkyPosition:
     """Checked before any conversion, which would wrap nonsense into a plausible place."""
     if not (-24 <= ra_h <= 48 and abs(dec_deg) <= 90.001):
@@ -41,7 +92,7 @@ def reported_position(ra_h: float, dec_deg: float) -> SkyPosition:
     return SkyPosition(ra_h * 15 % 360, max(-90.0, min(90.0, dec_deg)))
 
 
-class Pointing:
+class SlewCorrector:
     """Slews until the mount is there: some land off by as much as the sky turned meanwhile."""
 
     def __init__(

@@ -7,7 +7,7 @@ from alpaca.telescope import DriveRates, EquatorialCoordinateType, GuideDirectio
 from alpaca.telescope import PierSide as AlpacaPierSide
 
 from aureole_drivers.adapting.motion import (
-    Pointing,
+    SlewCorrector,
     poll,
     read_back,
     reported_position,
@@ -36,7 +36,7 @@ class AlpacaMount(AlpacaDevice):
     def __init__(self, address: Address, site_to_send: Site | None, clock: Clock) -> None:
         super().__init__(address, clock)
         self._site_to_send = site_to_send
-        self._pointing = Pointing(self._slew_once, self.state)
+        self._pointing = SlewCorrector(self._slew_once, self.state)
 
     async def connect(self) -> None:
         await super().connect()

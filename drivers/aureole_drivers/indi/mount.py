@@ -3,7 +3,7 @@
 import asyncio
 
 from aureole_drivers.adapting.motion import (
-    Pointing,
+    SlewCorrector,
     read_back,
     reported_position,
     stopped_if_cancelled,
@@ -33,7 +33,7 @@ class IndiMount(IndiDevice):
     def __init__(self, address: Address, site_to_send: Site | None, clock: Clock) -> None:
         super().__init__(address, clock)
         self._site_to_send = site_to_send
-        self._pointing = Pointing(self._slew_once, self.state)
+        self._pointing = SlewCorrector(self._slew_once, self.state)
 
     async def connect(self) -> None:
         await self._link.open()

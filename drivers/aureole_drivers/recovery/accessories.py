@@ -4,25 +4,25 @@ import dataclasses
 
 from aureole_drivers.clock import monotonic
 from aureole_drivers.devices import (
+    DeadMansSwitch,
     FilterWheel,
     Focuser,
     PowerSwitch,
-    Roof,
-    RoofState,
     SafetyMonitor,
     WeatherReading,
     WeatherStation,
 )
-from aureole_drivers.errors import DeviceError, DeviceRefused
+from aureole_drivers.errors import DeviceError
 from aureole_drivers.recovery.checks import believable_weather, check_range
 from aureole_drivers.recovery.supervisor import READ_S, Supervised
-from aureole_drivers.recovery.watch import watched
 
-_WHEEL_S, _FOCUS_S, _ROOF_S = 60.0, 180.0, 300.0
+_WHEEL_S, _FOCUS_S = 60.0, 180.0
 _MOST_STEPS = 2**31
 
 
 class SupervisedFilterWheel(Supervised):
+    """A filter wheel that recovers, and whose slot is read back."""
+
     _device: FilterWheel
 
     async def names(self) -> tuple[str, ...]:
@@ -46,6 +46,8 @@ class SupervisedFilterWheel(Supervised):
 
 
 class SupervisedFocuser(Supervised):
+    """A focuser that recovers, and whose position is read back."""
+
     _device: Focuser
 
     async def max_position(self) -> int:
@@ -74,6 +76,8 @@ class SupervisedFocuser(Supervised):
 
 
 class SupervisedWeatherStation(Supervised):
+    """A weather station that recovers, and whose readings are checked for nonsense."""
+
     _device: WeatherStation
 
     async def read(self) -> WeatherReading:
@@ -99,50 +103,17 @@ class SupervisedWeatherStation(Supervised):
 
 
 class SupervisedSafetyMonitor(Supervised):
+    """A safety monitor that recovers."""
+
     _device: SafetyMonitor
 
     async def is_safe(self) -> bool:
         return await self._persist("reading the safety monitor", READ_S, self._device.is_safe)
 
 
-class SupervisedRoof(Supervised):
-    _device: Roof
-    _closings = 0
-
-    async def state(self) -> RoofState:
-        return await self._persist("reading the roof", READ_S, self._device.state)
-
-    async def open(self) -> None:
-        closings = self._closings
-
-        async def open_() -> None:
-            try:
-                # A closing asked for while this call waited for its connection stands.
-                if self._closings == closings:
-                    await self._device.open()
-                await self._expect("open")
-            except DeviceError as error:
-                if self._closings != closings:
-                    raise DeviceRefused("the roof was told to close while it opened") from error
-                raise
-
-        await self._once("opening the roof", _ROOF_S, watched(open_, self._device.state))
-
-    async def close(self) -> None:
-        async def close() -> None:
-            await self._device.close()
-            await self._expect("closed")
-
-        self._closings += 1
-        move = watched(close, self._device.state)
-        await self._persist("closing the roof", _ROOF_S, move, urgent=True)
-
-    async def _expect(self, goal: RoofState) -> None:
-        if (state := await self._device.state()) != goal:
-            raise DeviceError(f"the roof is {state}, not {goal}")
-
-
 class SupervisedPowerSwitch(Supervised):
+    """A power switch that recovers, and whose outlets are read back."""
+
     _device: PowerSwitch
 
     async def is_on(self, outlet: int) -> bool:
@@ -155,3 +126,17 @@ class SupervisedPowerSwitch(Supervised):
                 raise DeviceError(f"outlet {outlet} did not switch")
 
         await self._persist("switching the power", READ_S, switch, urgent=on)
+
+
+class SupervisedDeadMansSwitch(Supervised):
+    """A watchdog that recovers. It is fed even while backing off, or it would act for nothing."""
+
+    _device: DeadMansSwitch
+
+    async def feed(self, timeout_s: float) -> None:
+        await self._persist(
+            "feeding the watchdog", READ_S, lambda: self._device.feed(timeout_s), urgent=True
+        )
+
+    async def disarm(self) -> None:
+        await self._persist("disarming the watchdog", READ_S, self._device.disarm, urgent=True)

@@ -24,6 +24,8 @@ _TEST_SIDE_PX, _TEST_EXPOSURE_S = 64, 0.05
 
 
 class SupervisedCamera(Supervised):
+    """A camera that recovers with its settings, and whose every frame is checked."""
+
     _device: Camera
     _info: CameraInfo | None = None
     _cooler_target_c: float | None = None

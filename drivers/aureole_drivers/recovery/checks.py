@@ -89,7 +89,7 @@ def site_problems(info: MountInfo, site: Site, now: datetime) -> list[str]:
         return [
             f"The mount believes it is at {_describe(info.site)}, but [site] says "
             f"{_describe(site)}. Correct the wrong one; `send_site = true` under [mount] "
-            "gives the mount ours."
+            "gives the mount ours, unless it refuses, as some do once they are aligned."
         ]
     if info.sidereal_time_deg is not None:
         off_deg = wrap_deg(info.sidereal_time_deg - sidereal_time_deg(site, now))

@@ -5,22 +5,23 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from aureole_drivers.errors import DeviceError, DeviceRefused, ServerAway
+from aureole_drivers.errors import DeviceBusy, DeviceError, DeviceRefused, ServerAway
 
 Level = Literal["info", "warning", "error"]
 
-# Short enough that observing resumes within 30 s of a server's return.
 _WAITS_S = (0.0, 1.0, 2.0, 4.0, 8.0, 10.0)
 _KNOCK_EVERY_S = 2.0
 _REOPEN_AFTER, _DOWN_AFTER = 2, 3
 _LOOP_FAILURES, _LOOP_WINDOW_S = 5, 900.0
 _REMIND_S = 6 * 3600.0
-_CYCLE_AFTER_S, _CYCLE_AFTER_AWAY_S = 20.0, 600.0
+_CYCLE_AFTER_S, _CYCLE_AFTER_BUSY_S, _CYCLE_AFTER_AWAY_S = 20.0, 300.0, 600.0
 _FIRST_CYCLE_GAP_S, _LONGEST_CYCLE_GAP_S = 600.0, 6 * 3600.0
 
 
 @dataclass(frozen=True)
 class DeviceEvent:
+    """A change in a device's health, worded for the log."""
+
     role: str
     kind: Literal[
         "connected", "failed", "down", "crash_loop", "power_cycle", "recovered", "nonsense"
@@ -31,7 +32,7 @@ class DeviceEvent:
 
 @dataclass
 class DeviceHealth:
-    """`problem` is the last one, and stays after the device has recovered."""
+    """How a device is doing. `problem` is the last one, and stays after it has recovered."""
 
     ok: bool = True
     problem: str | None = None
@@ -40,16 +41,21 @@ class DeviceHealth:
 
 
 class FailureRecord:
-    """Reports each change once, so that a device that is down for a month fills no log."""
+    """Counts one device's failures, and says when to retry, reopen or cycle its power.
 
-    def __init__(self, role: str, report: Callable[[DeviceEvent], None]) -> None:
+    It reports each change once, so that a device that is down for a month fills no log.
+    """
+
+    def __init__(
+        self, role: str, report: Callable[[DeviceEvent], None], longest_wait_s: float
+    ) -> None:
         self.health = DeviceHealth()
         self.retry_at_s = 0.0
         self.name = role.replace("_", " ").replace("tau", "τ")
-        self._role, self._report = role, report
+        self._role, self._report, self._longest_wait_s = role, report, longest_wait_s
         self._in_a_row = self._own_in_a_row = 0
         self._failing_since_s = self._remind_at_s = 0.0
-        self._server_away = False
+        self._server_away = self._busy = False
         self._relapses_s: deque[float] = deque(maxlen=_LOOP_FAILURES)
         self._cycle_gap_s, self._cycle_at_s = _FIRST_CYCLE_GAP_S, 0.0
 
@@ -66,6 +72,7 @@ class FailureRecord:
             self._failing_since_s = now_s
         self._in_a_row += 1
         self._server_away = isinstance(error, ServerAway)
+        self._busy = isinstance(error, DeviceBusy)
         # Neither a missing server nor a refused setting is the device's own fault.
         own = not isinstance(error, ServerAway | DeviceRefused)
         self._own_in_a_row = self._own_in_a_row + 1 if own else 0
@@ -76,7 +83,7 @@ class FailureRecord:
             message = f"The {self.name} is down: {problem}"
             self._report(DeviceEvent(self._role, "down", "error", message))
         step = min(self._in_a_row + 2 * self.health.crash_loop, len(_WAITS_S))
-        longest_s = _KNOCK_EVERY_S if self._server_away else _WAITS_S[-1]
+        longest_s = _KNOCK_EVERY_S if self._server_away else self._longest_wait_s
         self.retry_at_s = now_s + min(_WAITS_S[step - 1], longest_s)
 
     def succeeded(self, now_s: float) -> None:
@@ -108,6 +115,8 @@ class FailureRecord:
         failing_s = now_s - self._failing_since_s
         if self._server_away:  # it may be the device itself that serves
             hopeless = failing_s >= _CYCLE_AFTER_AWAY_S
+        elif self._busy:  # with a move that we know nothing of, unless that never ends
+            hopeless = self._in_a_row > 0 and failing_s >= _CYCLE_AFTER_BUSY_S
         elif self.health.crash_loop:
             hopeless = self._own_in_a_row > 0
         else:

@@ -1,20 +1,25 @@
-"""A mount under supervision. Whatever it is told to do is read back."""
+"""A mount under supervision."""
 
+from aureole_drivers.adapting.motion import Interruptions
 from aureole_drivers.astrometry import SkyPosition
 from aureole_drivers.devices import Direction, Mount, MountInfo, MountState
-from aureole_drivers.errors import DeviceError, DeviceRefused
+from aureole_drivers.errors import DeviceError
 from aureole_drivers.recovery.checks import check_position
-from aureole_drivers.recovery.supervisor import READ_S, Action, Supervised
-from aureole_drivers.recovery.watch import watched
-
-_MOVE_S = 300.0
-_COMMAND_S = 30.0
-_ARRIVED_DEG = 0.5
+from aureole_drivers.recovery.health import FailureRecord
+from aureole_drivers.recovery.motors import COMMAND_S, SupervisedMotors
+from aureole_drivers.recovery.outlet import Outlet
+from aureole_drivers.recovery.supervisor import READ_S
 
 
-class SupervisedMount(Supervised):
+class SupervisedMount(SupervisedMotors):
+    """A mount that reconnects by itself. Each command is made once."""
+
     _device: Mount
-    _aborts = 0
+
+    def __init__(self, device: Mount, record: FailureRecord, outlet: Outlet | None) -> None:
+        super().__init__(device, record, outlet)
+        self._aborts = Interruptions()
+        self._aborts_and_parks = Interruptions()
 
     async def info(self) -> MountInfo:
         return await self._persist("asking the mount", READ_S, self._device.info)
@@ -23,18 +28,11 @@ class SupervisedMount(Supervised):
         return await self._persist("reading the mount", READ_S, self._read)
 
     async def slew(self, position: SkyPosition) -> None:
-        async def slew() -> None:
-            await self._device.slew(position)
-            state = await self._read()
-            if (off_deg := state.position.separation_deg(position)) > _ARRIVED_DEG:
-                raise DeviceError(f"the slew ended {off_deg:.2f}° from its target")
-            if not state.tracking:
-                raise DeviceError("the mount does not track after its slew")
-
-        await self._once("the slew", _MOVE_S, self._abortable(slew))
+        guard = self._aborts_and_parks.guard("the slew")
+        await self._move("the slew", lambda: self._device.slew(position), guard)
 
     async def sync(self, position: SkyPosition) -> None:
-        await self._once("the sync", _COMMAND_S, lambda: self._device.sync(position))
+        await self._command("the sync", COMMAND_S, lambda: self._device.sync(position))
 
     async def set_tracking(self, on: bool) -> None:
         async def set_tracking() -> None:
@@ -42,50 +40,37 @@ class SupervisedMount(Supervised):
             if (await self._device.state()).tracking != on:
                 raise DeviceError(f"tracking did not {'start' if on else 'stop'}")
 
-        await self._persist("setting the tracking", _COMMAND_S, set_tracking, urgent=not on)
+        if on:
+            guard = self._aborts_and_parks.guard("tracking")
+            await self._command("starting to track", COMMAND_S, set_tracking, guard)
+        else:
+            await self._command("stopping the tracking", COMMAND_S, set_tracking, urgent=True)
 
     async def park(self) -> None:
-        async def park() -> None:
-            await self._device.park()
-            if not (await self._device.state()).parked:
-                raise DeviceError("the mount did not park")
-
-        await self._persist("parking", _MOVE_S, self._abortable(park), urgent=True)
+        self._aborts_and_parks.interrupt()
+        await self._move("parking", self._device.park, self._aborts.guard("parking"), urgent=True)
 
     async def unpark(self) -> None:
-        async def unpark() -> None:
-            await self._device.unpark()
-            if (await self._device.state()).parked:
-                raise DeviceError("the mount did not unpark")
+        guard = self._aborts_and_parks.guard("unparking")
+        await self._move("unparking", self._device.unpark, guard)
 
-        await self._persist("unparking", _MOVE_S, watched(unpark, self._device.state))
+    async def find_home(self) -> None:
+        await self._move("homing", self._device.find_home, self._aborts_and_parks.guard("homing"))
 
     async def abort(self) -> None:
-        self._aborts += 1
-        await self._persist("the abort", READ_S, self._device.abort, urgent=True)
+        self._aborts.interrupt()
+        self._aborts_and_parks.interrupt()
+        await self._command("the abort", COMMAND_S, self._device.abort, urgent=True)
 
     async def pulse_guide(self, direction: Direction, duration_s: float) -> None:
-        await self._once(
+        await self._command(
             "the guide pulse",
             duration_s + READ_S,
             lambda: self._device.pulse_guide(direction, duration_s),
+            self._aborts_and_parks.guard("the guide pulse"),
         )
 
     async def _read(self) -> MountState:
         state = await self._device.state()
         check_position(state.position)
         return state
-
-    def _abortable(self, move: Action[None]) -> Action[None]:
-        """A move that we stopped ourselves is no fault of the mount, and is not tried again."""
-        aborts, move = self._aborts, watched(move, self._device.state)
-
-        async def run() -> None:
-            try:
-                await move()
-            except DeviceError as error:
-                if self._aborts != aborts:
-                    raise DeviceRefused("the move was aborted") from error
-                raise
-
-        return run

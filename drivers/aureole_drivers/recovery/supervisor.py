@@ -9,7 +9,7 @@ from aureole_drivers.clock import monotonic
 from aureole_drivers.deadline import Deadline
 from aureole_drivers.devices import Device
 from aureole_drivers.devices.base import Reopenable
-from aureole_drivers.errors import DeviceError, DeviceRefused, DeviceTimeout
+from aureole_drivers.errors import DeviceBusy, DeviceError, DeviceRefused, DeviceTimeout
 from aureole_drivers.recovery.health import FailureRecord
 from aureole_drivers.recovery.outlet import Outlet
 
@@ -24,6 +24,9 @@ _RENEW_AFTER_S, _IDLE_S = 12 * 3600.0, 5.0
 
 class Supervised:
     """The base of the supervised devices. They connect by themselves when they are used."""
+
+    # Short enough that observing resumes within 30 s of a server's return.
+    longest_wait_s = 10.0
 
     def __init__(self, device: Device, record: FailureRecord, outlet: Outlet | None) -> None:
         self._device, self._record, self._outlet = device, record, outlet
@@ -51,7 +54,7 @@ class Supervised:
         """Verify and restore whatever a fresh connection needs."""
 
     async def _once(self, what: str, seconds: float, action: Action[T], urgent: bool = False) -> T:
-        """For a call that the caller must decide to repeat, such as an exposure or a slew."""
+        """For a call that the caller must decide to repeat, such as an exposure."""
         if not urgent and self._is_old_and_idle():
             self._ready = False
         if not self._ready:
@@ -62,21 +65,32 @@ class Supervised:
         try:
             with Deadline(seconds, what):
                 result = await action()
-        except DeviceRefused:
+        except (DeviceRefused, DeviceBusy):
             raise
         except DeviceError as error:
-            # Calls that overlap fail together, and count as one.
-            if self._ready and connection == self._connections:
-                self._ready = False
-                self._record.failed(error, monotonic())
+            if not self._is_moving():
+                self._give_up(connection, error)
             raise
         finally:
             self._calls -= 1
             self._urgent_calls -= urgent
             self._used_s = monotonic()
-        if not self._record.is_clean and self._ready:
-            self._record.succeeded(self._used_s)
+        self._note_success()
         return result
+
+    def _is_moving(self) -> bool:
+        """Whether a command of ours is under way that a fresh connection would cut off."""
+        return False
+
+    def _give_up(self, connection: int, error: DeviceError) -> None:
+        # Calls that overlap fail together, and count as one.
+        if self._ready and connection == self._connections:
+            self._ready = False
+            self._record.failed(error, monotonic())
+
+    def _note_success(self) -> None:
+        if not self._record.is_clean and self._ready:
+            self._record.succeeded(monotonic())
 
     async def _persist(
         self, what: str, seconds: float, action: Action[T], urgent: bool = False
@@ -89,7 +103,7 @@ class Supervised:
         async def twice() -> T:
             try:
                 return await action()
-            except (DeviceRefused, DeviceTimeout):
+            except (DeviceRefused, DeviceBusy, DeviceTimeout):
                 raise
             except DeviceError:
                 return await action()
@@ -98,9 +112,11 @@ class Supervised:
             await self._become_ready(urgent)
         try:
             return await self._once(what, seconds, twice, urgent)
-        except DeviceRefused:
+        except (DeviceRefused, DeviceBusy):
             raise
         except DeviceError:
+            if self._is_moving():
+                raise
             return await self._once(what, seconds, action, urgent)
 
     def _is_old_and_idle(self) -> bool:
@@ -110,7 +126,7 @@ class Supervised:
 
     async def _become_ready(self, urgent: bool) -> None:
         if self._connecting is None:
-            # A fresh connection would also cut short a park or a closing that is under way.
+            # A fresh connection would also cut short an urgent call that is under way.
             if not urgent and (self._urgent_calls or monotonic() < self._record.retry_at_s):
                 raise DeviceError(self._record.health.problem)
             self._connecting = asyncio.create_task(self._reconnect())
@@ -149,7 +165,7 @@ class Supervised:
         """True if the device has been without power."""
         if self._outlet is None:
             return False
-        if self._record.needs_power_cycle(monotonic()):
+        if self._record.needs_power_cycle(monotonic()) and await self._outlet.may_cycle():
             self._record.cycling_power(monotonic())
             await self._outlet.cycle()
             return True

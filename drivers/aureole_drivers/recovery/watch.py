@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Awaitable, Callable
 
 from aureole_drivers.deadline import Deadline
-from aureole_drivers.errors import DeviceError, DeviceTimeout
+from aureole_drivers.errors import DeviceError, DeviceTimeout, ServerAway
 from aureole_drivers.recovery.supervisor import READ_S, Action
 
 _EVERY_S = 5.0
@@ -31,8 +31,8 @@ async def _watch(read: Callable[[], Awaitable[object]], deadline: Deadline) -> N
         await asyncio.sleep(_EVERY_S)
         try:
             await read()
-        except DeviceTimeout:
+        except (DeviceTimeout, ServerAway):
             continue
         except DeviceError:
-            pass  # nonsense is an answer too; a move on a lost link fails by itself
+            pass  # nonsense and "busy" are answers too; a move on a lost link fails by itself
         deadline.restart()

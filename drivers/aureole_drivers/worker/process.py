@@ -47,8 +47,9 @@ class Worker:
         process: subprocess.Popen[bytes],
         streams: tuple[asyncio.StreamReader, asyncio.StreamWriter],
         clock: Clock,
+        abort_s: float,
     ) -> None:
-        self._process, self._clock = process, clock
+        self._process, self._clock, self._abort_s = process, clock, abort_s
         self._reader, self._writer = streams
         self._numbers = itertools.count()
         self._waiting: dict[int, asyncio.Future[Reply]] = {}
@@ -56,7 +57,8 @@ class Worker:
         self._listener = asyncio.create_task(self._listen())
 
     @classmethod
-    async def start(cls, recipe: Recipe, clock: Clock) -> "Worker":
+    async def start(cls, recipe: Recipe, clock: Clock, abort_s: float = ABORT_S) -> "Worker":
+        """The worker is killed if a cancelled call has not ended within `abort_s`."""
         ours, theirs = socket.socketpair()
         with theirs:
             streams = await asyncio.open_connection(sock=ours, limit=BUFFER_BYTES)
@@ -66,7 +68,7 @@ class Worker:
                 streams[1].close()
                 raise DeviceError(f"cannot start a worker process: {error}") from error
         send(streams[1], recipe)
-        return cls(process, streams, clock)
+        return cls(process, streams, clock, abort_s)
 
     async def call(self, method: str, *arguments: object) -> Any:
         if self._ended:
@@ -95,9 +97,9 @@ class Worker:
         if answer.done():
             return
         send(self._writer, Cancel(number))
-        await asyncio.wait([answer], timeout=ABORT_S)
+        await asyncio.wait([answer], timeout=self._abort_s)
         if not answer.done():
-            self._end(f"an abort was not answered within {ABORT_S:.0f} s")
+            self._end(f"an abort was not answered within {self._abort_s:.0f} s")
 
     async def _listen(self) -> None:
         try:

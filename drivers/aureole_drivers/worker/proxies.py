@@ -9,6 +9,7 @@ from aureole_drivers.devices import (
     CameraInfo,
     CoolerState,
     Direction,
+    DomeState,
     ExposureRequest,
     Image,
     MountInfo,
@@ -19,12 +20,19 @@ from aureole_drivers.devices import (
 from aureole_drivers.errors import DeviceError
 from aureole_drivers.reach import knock
 from aureole_drivers.worker.messages import Recipe
-from aureole_drivers.worker.process import Worker
+from aureole_drivers.worker.process import ABORT_S, Worker
 
 T = TypeVar("T")
 
+# A guide pulse has to end, or a roof to start, before the halt can even be sent.
+_HALT_S = 10.0
+
 
 class DeviceProxy:
+    """Stands in the daemon for a device whose adapter runs in a worker process."""
+
+    _abort_s = ABORT_S
+
     def __init__(self, server: Server, recipe: Recipe, clock: Clock) -> None:
         self._server, self._recipe, self._clock = server, recipe, clock
         self._worker: Worker | None = None
@@ -35,7 +43,7 @@ class DeviceProxy:
     async def _start(self, method: str) -> None:
         await self.disconnect()
         await knock(self._server)
-        self._worker = await Worker.start(self._recipe, self._clock)
+        self._worker = await Worker.start(self._recipe, self._clock, self._abort_s)
         try:
             await self._call(method)
         except BaseException:
@@ -59,6 +67,8 @@ class DeviceProxy:
 
 
 class CameraProxy(DeviceProxy):
+    """A `Camera` in a worker."""
+
     async def reopen(self) -> None:
         await self._start("reopen")
 
@@ -76,6 +86,10 @@ class CameraProxy(DeviceProxy):
 
 
 class MountProxy(DeviceProxy):
+    """A `Mount` in a worker."""
+
+    _abort_s = _HALT_S
+
     async def info(self) -> MountInfo:
         return await self._ask(MountInfo, "info")
 
@@ -97,6 +111,9 @@ class MountProxy(DeviceProxy):
     async def unpark(self) -> None:
         await self._call("unpark")
 
+    async def find_home(self) -> None:
+        await self._call("find_home")
+
     async def abort(self) -> None:
         await self._call("abort")
 
@@ -105,6 +122,8 @@ class MountProxy(DeviceProxy):
 
 
 class FilterWheelProxy(DeviceProxy):
+    """A `FilterWheel` in a worker."""
+
     async def names(self) -> tuple[str, ...]:
         return await self._ask(tuple, "names")
 
@@ -116,6 +135,8 @@ class FilterWheelProxy(DeviceProxy):
 
 
 class FocuserProxy(DeviceProxy):
+    """A `Focuser` in a worker."""
+
     async def max_position(self) -> int:
         return await self._ask(int, "max_position")
 
@@ -127,16 +148,24 @@ class FocuserProxy(DeviceProxy):
 
 
 class WeatherStationProxy(DeviceProxy):
+    """A `WeatherStation` in a worker."""
+
     async def read(self) -> WeatherReading:
         return await self._ask(WeatherReading, "read")
 
 
 class SafetyMonitorProxy(DeviceProxy):
+    """A `SafetyMonitor` in a worker."""
+
     async def is_safe(self) -> bool:
         return await self._ask(bool, "is_safe")
 
 
 class RoofProxy(DeviceProxy):
+    """A `Roof` in a worker."""
+
+    _abort_s = _HALT_S
+
     async def state(self) -> RoofState:
         state: RoofState = await self._call("state")
         return state
@@ -147,8 +176,36 @@ class RoofProxy(DeviceProxy):
     async def close(self) -> None:
         await self._call("close")
 
+    async def stop(self) -> None:
+        await self._call("stop")
+
+    async def dome(self) -> DomeState | None:
+        dome: DomeState | None = await self._call("dome")
+        return dome
+
+    async def turn_dome(self, azimuth_deg: float) -> None:
+        await self._call("turn_dome", azimuth_deg)
+
+    async def slave_dome(self, on: bool) -> None:
+        await self._call("slave_dome", on)
+
+    async def park_dome(self) -> None:
+        await self._call("park_dome")
+
+
+class DeadMansSwitchProxy(DeviceProxy):
+    """A `DeadMansSwitch` in a worker."""
+
+    async def feed(self, timeout_s: float) -> None:
+        await self._call("feed", timeout_s)
+
+    async def disarm(self) -> None:
+        await self._call("disarm")
+
 
 class PowerSwitchProxy(DeviceProxy):
+    """A `PowerSwitch` in a worker."""
+
     async def is_on(self, outlet: int) -> bool:
         return await self._ask(bool, "is_on", outlet)
 
