@@ -2,7 +2,7 @@
 
 import math
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Literal
@@ -37,7 +37,26 @@ _DEVICES_BY_KIND = {
     "failed_flip": ("mount",),
     "stuck_tracking": ("mount",),
     "wrong_clock": ("mount",),
+    "false_park": ("mount",),
+    "short_park": ("mount",),
+    "pulse_stops_park": ("mount",),
+    "slow_unpark": ("mount",),
+    "hidden_tracking": ("mount",),
+    "stuck_side": ("mount",),
+    "reversed_side": ("mount",),
+    "no_side": ("mount",),
+    "slow_clock": ("mount",),
+    "silent_when_parked": ("mount",),
+    "lost_position": ("mount",),
+    "foreign_slew": ("mount",),
+    "runaway": ("mount",),
+    "early_answer": ("mount", "roof"),
+    "stale_values": ("mount", "roof"),
     "stuck_roof": ("roof",),
+    "foreign_open": ("roof",),
+    "foreign_close": ("roof",),
+    "toggle_button": ("roof",),
+    "frozen_weather": ("weather",),
     "stale_weather": ("weather",),
     "rain": ("weather",),
     "wind": ("weather",),
@@ -105,15 +124,33 @@ class _Scheduled:
 
 
 class Faults:
+    """The script of faults, which each device consults as it acts."""
+
     def __init__(self, timeline: Timeline, faults: Iterable[Fault]) -> None:
         self._timeline = timeline
         self._scheduled: dict[tuple[str, str], list[_Scheduled]] = {}
+        self._effects: dict[tuple[str, str], Callable[[], object]] = {}
         for fault in faults:
             self.add(fault)
 
     def add(self, fault: Fault) -> None:
         scheduled = _Scheduled(fault, fault.at_s + fault.duration_s)
         self._scheduled.setdefault((fault.device, fault.kind), []).append(scheduled)
+        self._arrange_effect(fault)
+
+    def at_onset(self, device: str, kind: str, effect: Callable[[], object]) -> None:
+        """Have `effect` called when each such fault begins, for those that are events."""
+        self._effects[device, kind] = effect
+        for scheduled in self._scheduled.get((device, kind), ()):
+            self._arrange_effect(scheduled.fault)
+
+    def _arrange_effect(self, fault: Fault) -> None:
+        if (effect := self._effects.get((fault.device, fault.kind))) is None:
+            return
+        if (delay_s := fault.at_s - self._timeline.now_s()) <= 0:
+            effect()
+        elif math.isfinite(delay_s):
+            self._timeline.call_later(delay_s, effect)
 
     def start(
         self, kind: str, device: str = "", duration_s: float = math.inf, until: Remedy | None = None
@@ -133,6 +170,18 @@ class Faults:
         if not (scheduled := self._scheduled.get((device, kind))):
             return 0
         return sum(each.fault.at_s <= self._timeline.now_s() for each in scheduled)
+
+    def spans(self) -> list[tuple[Fault, float]]:
+        """Each fault with the time at which it ended or will end, remedies included."""
+        return [(each.fault, each.end_s) for group in self._scheduled.values() for each in group]
+
+    def end_all(self) -> None:
+        """Mend whatever has begun, as a person would. A lost position stays lost."""
+        now_s = self._timeline.now_s()
+        for group in self._scheduled.values():
+            for each in group:
+                if each.fault.at_s <= now_s:
+                    each.end_s = min(each.end_s, now_s)
 
     def apply_remedy(self, device: str, remedy: Remedy) -> None:
         now_s = self._timeline.now_s()

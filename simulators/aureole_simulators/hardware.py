@@ -7,9 +7,8 @@ from aureole_drivers.devices import Equipment
 from aureole_retrieval.errors import InputError
 
 ROLES = tuple(role.name for role in fields(Equipment))
-_OPTIONAL_ROLES = tuple(
-    role.name for role in fields(Equipment) if role.default is None and role.name != "watchdog"
-)
+_OPTIONAL_ROLES = tuple(role.name for role in fields(Equipment) if role.default is None)
+_USUAL_ROLES = tuple(role for role in _OPTIONAL_ROLES if role != "watchdog")
 
 OUTLETS = {
     "aureole_camera": 0,
@@ -37,9 +36,14 @@ FILTERS = (Filter("672nm", 672.0, 1.0), Filter("450nm", 450.0, 0.8), Filter("850
 class Hardware:
     """`optional` names the roles that exist beside the two cameras and the mount. `quick` makes
     motions, cooling and downloads 20 times as fast, for tests in real time. With `pattern`
-    the cameras send `pattern_pixels` in place of the sky."""
+    the cameras send `pattern_pixels` in place of the sky.
 
-    optional: Collection[str] = _OPTIONAL_ROLES
+    With `dome` the roof is a dome, which can follow the mount by itself if `dome_slaves`.
+    `park_position` is an hour angle and a declination in degrees; without it the mount parks at
+    home, looking at the pole. With `home_sensors` the mount can find home again by itself.
+    """
+
+    optional: Collection[str] = _USUAL_ROLES
     aureole_sensor_px: tuple[int, int] = (3326, 2504)
     pointing_error_deg: float = 0.06
     quick: bool = False
@@ -47,11 +51,23 @@ class Hardware:
     focus_error_steps: int = 60
     focus_drift_steps_per_h: float = 0.0
     dust_loss_per_day: float = 0.0
+    dome: bool = False
+    dome_slaves: bool = True
+    park_position: tuple[float, float] | None = None
+    home_sensors: bool = False
 
     def __post_init__(self) -> None:
         if unknown := sorted(set(self.optional) - set(_OPTIONAL_ROLES)):
             choices = ", ".join(_OPTIONAL_ROLES)
             raise InputError(f"{unknown[0]!r} is not an optional device; choose from {choices}")
+        if self.dome and "roof" not in self.optional:
+            raise InputError('a dome is a kind of roof; add "roof" to the optional devices')
+        hour_angle_deg, dec_deg = self.park_position or (0, 0)
+        if not (abs(hour_angle_deg) <= 180 and abs(dec_deg) <= 90):
+            raise InputError(
+                "a park position is an hour angle within ±180° and a declination within ±90°, "
+                f"not {hour_angle_deg:g}° and {dec_deg:g}°"
+            )
 
     @property
     def speed(self) -> float:

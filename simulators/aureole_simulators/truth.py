@@ -8,11 +8,13 @@ import numpy as np
 
 from aureole_drivers.astrometry import SkyPosition
 from aureole_drivers.catalogue import find_source
-from aureole_drivers.devices import MountState, RoofState, WeatherReading
+from aureole_drivers.devices import DomeState, MountState, RoofState, WeatherReading
 from aureole_retrieval.arrays import Floats
-from aureole_simulators.devices.base import Move
+from aureole_simulators.devices.drive import Drive
 from aureole_simulators.devices.models import LENSES
 from aureole_simulators.devices.rig import Rig
+from aureole_simulators.devices.travel import Travel
+from aureole_simulators.records import Command, Move, PowerCut
 from aureole_simulators.sky.clouds import Cloud
 from aureole_simulators.sky.particles import DIAMETERS_UM, EDGES_UM
 
@@ -93,11 +95,39 @@ class Truth:
         return not self.weather(at).alert
 
     def mount(self, at: datetime | None = None) -> MountState:
-        """The record holds the last 18,000 commands or more, guide pulses included."""
+        """Where it really points and on which side. It is `slewing` whenever an axis runs, and
+        `parked` only if it also stands at its park position.
+
+        The record holds the last 18,000 commands or more, guide pulses included.
+        """
         return self._rig.mount.axes.true_state(self._seconds(at))
+
+    def axes_deg(self, at: datetime | None = None) -> tuple[float, float]:
+        """How far the polar and the declination axis really are from home. Beyond ±90° of the
+        first the counterweight is above the telescope; the second is positive on the west side."""
+        angles_deg = self._rig.mount.axes.at(self._seconds(at)).true_angles_deg
+        return angles_deg.real, angles_deg.imag - 90
+
+    def from_park_deg(self, at: datetime | None = None) -> float:
+        """How far the farther axis really is from the park position."""
+        axes = self._rig.mount.axes
+        return axes.from_park_deg(axes.at(self._seconds(at)))
+
+    def position_lost(self, at: datetime | None = None) -> bool:
+        """Whether the axes are more than a degree from where the mount believes them to be."""
+        return abs(self._rig.mount.axes.at(self._seconds(at)).slip_deg) > 1
 
     def roof(self, at: datetime | None = None) -> RoofState:
         return self._rig.roof.true_state(self._seconds(at)) if self._rig.has("roof") else "open"
+
+    def dome(self) -> DomeState | None:
+        """As it is now. `None` for a roof that does not turn."""
+        dome = self._rig.roof.turning_part
+        return dome.state() if dome else None
+
+    def sees_sky(self, at: datetime | None = None) -> bool:
+        """Whether the roof is fully open and, in a dome, the line of sight passes the slit."""
+        return not self._rig.has("roof") or self._rig.roof.opening(self._seconds(at)) == 1
 
     def best_focus(self, at: datetime | None = None) -> float:
         return self._rig.focuser.best_position(self._seconds(at))
@@ -105,7 +135,25 @@ class Truth:
     @property
     def moves(self) -> list[Move]:
         """The last 2,000, in the order in which they ended."""
-        return list(self._rig.world.moves)
+        return list(self._rig.world.records.moves)
+
+    @property
+    def moves_under_way(self) -> list[Move]:
+        """Each as if it ended now."""
+        roof = self._rig.roof
+        ring = [roof.turning_part.ring] if roof.turning_part else []
+        parts: list[Drive | Travel] = [self._rig.mount.drive, roof.shutter, *ring]
+        return [part.move(motion) for part in parts if (motion := part.motor.so_far())]
+
+    @property
+    def commands(self) -> list[Command]:
+        """The last 20,000 that reached any device but a camera. Readings are not commands."""
+        return list(self._rig.world.records.commands)
+
+    @property
+    def power_cuts(self) -> list[PowerCut]:
+        """The last 2,000 that were made through the power switch."""
+        return list(self._rig.world.records.power_cuts)
 
     def _cloud(self, time_s: float, position: SkyPosition | None) -> Cloud:
         position = position or self._rig.mount.axes.true_state(time_s).position

@@ -4,6 +4,7 @@ import asyncio
 import socket
 import subprocess
 
+import httpx
 import pytest
 
 from aureole_daemon.cli.app import main
@@ -17,10 +18,11 @@ pytestmark = pytest.mark.integration
 ANY_PORTS = "simulators", "--indi-port", "0", "--alpaca-port", "0"
 
 
-async def test_its_configuration_reaches_both_cameras_and_sigterm_ends_it(tmp_path):
+async def test_it_serves_the_hardware_asked_for_with_a_configuration_and_sigterm_ends_it(tmp_path):
     pytest.importorskip("PyIndi")
     path = tmp_path / "aureole.toml"
     options = "--quick", "--protocol", "mixed", "--write-config", path
+    options += "--dome", "--no-dome-slaving", "--home-sensors", "--park-position", "-60", "20"
     server = await asyncio.create_subprocess_exec(
         *AUREOLE, *ANY_PORTS, *options, stderr=subprocess.PIPE
     )
@@ -41,6 +43,17 @@ async def test_its_configuration_reaches_both_cameras_and_sigterm_ends_it(tmp_pa
                 assert (await camera.expose(ExposureRequest(0.05, 4))).pixels.shape == shape
             finally:
                 await camera.disconnect()
+        server_url = f"http://{config.tau_camera.device.split('/')[2]}/api/v1"
+        async with httpx.AsyncClient(base_url=server_url, trust_env=False) as http:
+            for device in ("dome", "telescope"):
+                await http.put(f"/{device}/0/connected", data={"Connected": True})
+            for member, value in {
+                "dome/0/cansetazimuth": True,
+                "dome/0/canslave": False,
+                "telescope/0/canfindhome": True,
+                "telescope/0/declination": 20,
+            }.items():
+                assert (await http.get(member)).json()["Value"] == value
     finally:
         server.terminate()
         _, complaints = await server.communicate()
@@ -51,7 +64,9 @@ async def test_its_configuration_reaches_both_cameras_and_sigterm_ends_it(tmp_pa
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        (["--sky", "cirus"], "no sky called 'cirus'"),
+        (["--sky", "cirus"], "cirus is neither a file nor one of"),
+        (["--no-dome-slaving"], "add --dome"),
+        (["--park-position", "-30", "95"], "not -30° and 95°"),
         (["--sky", "absent.csv"], "absent.csv"),
         (["--faults", "absent.toml"], "absent.toml"),
         (["--latitude-deg", "nan"], "latitude"),

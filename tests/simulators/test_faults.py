@@ -135,6 +135,20 @@ async def test_a_stale_station_misses_bad_weather_that_the_monitor_sees(kind):
 
 
 @virtual
+async def test_frozen_weather_has_fresh_times_and_old_values_where_healthy_weather_varies():
+    observatory = await connected(faults=[Fault("frozen_weather", at_s=10), Fault("rain", at_s=12)])
+    winds, humidities = [], []
+    for _ in range(20):
+        reading = await observatory.equipment.weather.read()
+        assert reading.measured_at == observatory.truth.now() and not reading.alert
+        winds.append(round(reading.wind_speed_m_s, 3))
+        humidities.append(round(reading.humidity_percent, 3))
+        await asyncio.sleep(1)
+    assert len(set(winds[:10])) == len(set(humidities[:10])) == 10
+    assert len(set(winds[10:])) == len(set(humidities[10:])) == 1
+
+
+@virtual
 async def test_nonsense_is_only_in_the_reading():
     roles = ("aureole_camera", "mount", "weather")
     observatory = await connected(faults=[Fault("nonsense", role) for role in roles])

@@ -5,11 +5,19 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from aureole_drivers.astrometry import Site, SkyPosition, local_position
+from aureole_drivers.astrometry import (
+    Site,
+    SkyPosition,
+    local_position,
+    sun_position,
+    to_of_date,
+    wrap_deg,
+)
 from aureole_drivers.catalogue import find_source
 from aureole_drivers.errors import DeviceError, DeviceRefused
-from aureole_simulators import Hardware
+from aureole_simulators import OUTLETS, Hardware
 from aureole_simulators.devices import axes
+from aureole_simulators.sky.epoch import Epoch
 from tests.support.simulated import EVENING, WEST_ACTON, connected, tracking, virtual
 
 CAPELLA, DENEB = (find_source(name, EVENING).position for name in ("Capella", "Deneb"))
@@ -51,8 +59,8 @@ async def test_tracking_drifts_and_a_stopped_mount_lets_the_sky_go_by():
     assert 30 < 3600 * truth.mount().position.separation_deg(CAPELLA) < 120
     await mount.set_tracking(False)
     await asyncio.sleep(3600)
-    assert (await mount.state()).position.ra_deg == pytest.approx(
-        CAPELLA.ra_deg + 15.041, abs=0.002
+    assert (await mount.state()).of_date.ra_deg == pytest.approx(
+        to_of_date(CAPELLA, EVENING).ra_deg + 15.041, abs=0.002
     )
     assert truth.mount(truth.now() - timedelta(seconds=3700)).tracking
 
@@ -100,7 +108,7 @@ async def test_a_park_overrides_a_slew_and_then_refuses_moves():
     await mount.park()
     assert isinstance(slew.exception(), DeviceError)
     state = observatory.truth.mount()
-    assert state.parked and not state.tracking and state.position.dec_deg == pytest.approx(90)
+    assert state.parked and not state.tracking and state.of_date.dec_deg == pytest.approx(90)
     for move in (mount.slew(CAPELLA), mount.set_tracking(True), mount.pulse_guide("east", 1)):
         with pytest.raises(DeviceRefused, match="parked"):
             await move
@@ -116,14 +124,55 @@ async def test_the_record_is_bounded_and_says_when_it_has_forgotten(monkeypatch)
         observatory.truth.mount(EVENING)
 
 
+@given(st.floats(0, 360), st.floats(-90, 90))
+def test_coordinates_of_date_agree_with_the_ephemeris_and_convert_back(ra_deg, dec_deg):
+    epoch, position = Epoch(EVENING), SkyPosition(ra_deg, dec_deg)
+    of_date = epoch.of_date(position)
+    assert epoch.j2000(of_date).separation_deg(position) < 1e-9
+    if position.separation_deg(sun_position(EVENING)) > 5:  # its gravity is left out
+        assert of_date.separation_deg(to_of_date(position, EVENING)) < 1 / 3600
+
+
+@pytest.mark.parametrize(("given_deg", "hour_angle_deg", "dec_deg", "side"), [
+    (None, 90, 90, "east"), ((-80, 10), -80, 10, "west"), ((0, -40), 0, -40, "east"),
+])  # fmt: skip
 @virtual
-async def test_the_roof_can_be_turned_back_and_its_past_is_known():
-    observatory = await connected()
-    roof, truth = observatory.equipment.roof, observatory.truth
-    opening = asyncio.create_task(roof.open())
+async def test_a_parked_mount_keeps_its_hour_angle(given_deg, hour_angle_deg, dec_deg, side):
+    observatory = await tracking(hardware=Hardware(park_position=given_deg))
+    await observatory.equipment.mount.park()
+    await asyncio.sleep(7200)
+    state = await observatory.equipment.mount.state()
+    assert wrap_deg(state.sidereal_time_deg - state.of_date.ra_deg) == pytest.approx(
+        hour_angle_deg, abs=1e-6
+    )
+    assert (state.of_date.dec_deg, state.pier_side) == (pytest.approx(dec_deg), side)
+    assert observatory.truth.mount().parked and observatory.truth.mount(EVENING).parked
+
+
+@pytest.mark.parametrize("cut", [False, True])
+@virtual
+async def test_a_slew_goes_on_when_the_link_is_lost_but_not_when_the_power_is(cut):
+    observatory = await tracking()
+    equipment, truth = observatory.equipment, observatory.truth
+    slew = asyncio.create_task(equipment.mount.slew(DENEB))
     await asyncio.sleep(5)
-    await roof.close()
-    assert isinstance(opening.exception(), DeviceError)
-    states = [truth.roof(EVENING + timedelta(seconds=seconds)) for seconds in (2, 9, 11)]
-    assert states == ["moving", "moving", "closed"]
-    assert [move.kind for move in truth.moves] == ["open", "close"]
+    observatory.faults.start("disconnect", "mount")
+    slew.cancel()
+    await asyncio.sleep(1)
+    assert [move.kind for move in truth.moves_under_way] == ["slew"]
+    await equipment.power_switch.set_power(OUTLETS["mount"], not cut)
+    assert truth.power_cuts == [("mount", truth.now(), True)] * cut
+    await asyncio.sleep(60)
+    assert (truth.mount().position.separation_deg(DENEB) < 0.1) != cut
+    assert "abort" not in [command.name for command in truth.commands]
+
+
+@virtual
+async def test_commands_are_recorded_even_when_refused_and_readings_are_not():
+    observatory = await connected()
+    mount = observatory.equipment.mount
+    await mount.state()
+    with pytest.raises(DeviceRefused):
+        await mount.slew(CAPELLA)
+    await observatory.equipment.roof.open()
+    assert observatory.truth.commands == [(EVENING, "mount", "slew"), (EVENING, "roof", "open")]

@@ -14,7 +14,7 @@ import typer
 from aureole_daemon.core.errors import BadInput
 
 if TYPE_CHECKING:
-    from aureole_simulators import SimulatedObservatory, TauSeries
+    from aureole_simulators import SimulatedObservatory
 
 
 class Protocol(StrEnum):
@@ -55,37 +55,51 @@ def command(
         Path | None,
         typer.Option(metavar="FILE", help="Write the configuration here instead of printing it."),
     ] = None,
+    dome: Annotated[
+        bool, typer.Option("--dome", help="Make the roof a dome, which hides the sky.")
+    ] = False,
+    no_dome_slaving: Annotated[
+        bool, typer.Option("--no-dome-slaving", help="The dome cannot follow the mount by itself.")
+    ] = False,
+    park_position: Annotated[
+        tuple[float, float] | None,
+        typer.Option(metavar="HA DEC", help="In degrees. Default: looking at the pole."),
+    ] = None,
+    home_sensors: Annotated[
+        bool, typer.Option("--home-sensors", help="The mount can find its home by itself.")
+    ] = False,
 ) -> None:
     """Serve a simulated sky and observatory over INDI and Alpaca, in real time.
 
     Prints a configuration for `aureole run`, then serves until it is stopped.
     """
+    from aureole_daemon.cli.simulation.scenario import sky_from
     from aureole_drivers.clock import SystemClock
     from aureole_simulators import Hardware, SimulatedObservatory, load_faults
     from aureole_simulators.servers import dark_site
 
-    clock, cover, script = SystemClock(), _sky(sky), load_faults(faults) if faults else ()
+    clock, cover, script = SystemClock(), sky_from(sky), load_faults(faults) if faults else ()
     given = {"latitude_deg": latitude_deg, "longitude_deg": longitude_deg}
     if any(math.isnan(value or 0) for value in given.values()):
         raise BadInput("the latitude and the longitude must be numbers")
     site = replace(dark_site(clock.now()), **{k: v for k, v in given.items() if v is not None})
+    if no_dome_slaving and not dome:
+        raise BadInput("--no-dome-slaving describes a dome; add --dome")
+    hardware = Hardware(
+        quick=quick,
+        dome=dome,
+        dome_slaves=not no_dome_slaving,
+        park_position=park_position,
+        home_sensors=home_sensors,
+    )
 
     async def main() -> None:
-        hardware = Hardware(quick=quick)
         observatory = SimulatedObservatory(
             site, clock, cover, seed, hardware=hardware, faults=script
         )
         await _serve(observatory, (host, indi_port, alpaca_port), protocol, write_config)
 
     asyncio.run(main())
-
-
-def _sky(name: str) -> "str | TauSeries":
-    from aureole_daemon.config.inputs import read_sky_table
-    from aureole_simulators import SKIES, TauSeries
-
-    is_file = name not in SKIES and bool(Path(name).suffix or Path(name).exists())
-    return TauSeries(*read_sky_table(Path(name))) if is_file else name
 
 
 async def _serve(

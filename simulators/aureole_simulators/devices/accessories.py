@@ -9,6 +9,7 @@ from aureole_drivers.errors import DeviceRefused
 from aureole_simulators.devices.base import SimulatedDevice, World
 from aureole_simulators.devices.camera import NONSENSE
 from aureole_simulators.hardware import FILTERS, OUTLETS
+from aureole_simulators.records import PowerCut
 
 MAX_FOCUS_STEPS = 10_000
 _BEST_FOCUS_STEPS = 5_200
@@ -18,6 +19,8 @@ _WHEEL_S_PER_SLOT = 1.0
 
 
 class SimulatedFilterWheel(SimulatedDevice):
+    """A wheel that turns one way only, in front of the aureole camera."""
+
     def __init__(self, world: World) -> None:
         super().__init__(world, "filter_wheel")
         self.true_slot = 0
@@ -35,6 +38,7 @@ class SimulatedFilterWheel(SimulatedDevice):
 
     async def select(self, slot: int) -> None:
         await self._answer()
+        self._note("select")
         if not 0 <= slot < len(FILTERS):
             raise DeviceRefused(f"the wheel has slots 0 to {len(FILTERS) - 1}, not {slot}")
         slots = (slot - self.true_slot) % len(FILTERS)
@@ -44,6 +48,8 @@ class SimulatedFilterWheel(SimulatedDevice):
 
 
 class SimulatedFocuser(SimulatedDevice):
+    """The aureole camera's focuser, whose best position may drift."""
+
     def __init__(self, world: World) -> None:
         super().__init__(world, "focuser")
         self._position = _BEST_FOCUS_STEPS + world.hardware.focus_error_steps
@@ -61,6 +67,7 @@ class SimulatedFocuser(SimulatedDevice):
 
     async def move_to(self, position: int) -> None:
         await self._answer()
+        self._note("move_to")
         if not 0 <= position <= MAX_FOCUS_STEPS:
             raise DeviceRefused(f"the focuser goes from 0 to {MAX_FOCUS_STEPS}, not to {position}")
         steps = abs(position - self._position)
@@ -76,6 +83,8 @@ class SimulatedFocuser(SimulatedDevice):
 
 
 class SimulatedWeatherStation(SimulatedDevice):
+    """Reads the weather on the ground, and stamps it with the host's clock."""
+
     def __init__(self, world: World) -> None:
         super().__init__(world, "weather")
 
@@ -87,6 +96,8 @@ class SimulatedWeatherStation(SimulatedDevice):
         now_s, stale = self._now_s(), self.fault("stale_weather")
         time_s = stale.at_s if stale else now_s
         measured_at = self._world.host_clock.now() - timedelta(seconds=now_s - time_s)
+        if frozen := self.fault("frozen_weather"):
+            time_s = min(time_s, frozen.at_s)
         reading = replace(self._world.sky.weather.at(time_s), measured_at=measured_at)
         if self.fault("nonsense"):
             return replace(reading, temperature_c=NONSENSE, wind_speed_m_s=-NONSENSE)
@@ -94,6 +105,8 @@ class SimulatedWeatherStation(SimulatedDevice):
 
 
 class SimulatedSafetyMonitor(SimulatedDevice):
+    """Says unsafe in rain or a gale, whatever the weather station says."""
+
     def __init__(self, world: World) -> None:
         super().__init__(world, "safety_monitor")
 
@@ -106,6 +119,8 @@ class SimulatedSafetyMonitor(SimulatedDevice):
 
 
 class SimulatedPowerSwitch(SimulatedDevice):
+    """The outlets that feed the other devices."""
+
     def __init__(self, world: World, devices: Iterable[SimulatedDevice]) -> None:
         super().__init__(world, "power_switch")
         self._devices = {OUTLETS[each.role]: each for each in devices}
@@ -117,9 +132,13 @@ class SimulatedPowerSwitch(SimulatedDevice):
 
     async def set_power(self, outlet: int, on: bool) -> None:
         await self._answer_for(outlet)
+        self._note("set_power")
         self.outlets[outlet] = on
-        if outlet in self._devices:
-            self._devices[outlet].set_powered(on)
+        if device := self._devices.get(outlet):
+            if device.powered and not on:
+                now = self._world.sky.timeline.utc(self._now_s())
+                self._world.records.power_cuts.append(PowerCut(device.role, now, device.moving))
+            device.set_powered(on)
 
     async def _answer_for(self, outlet: int) -> None:
         await self._answer()

@@ -1,186 +1,244 @@
 """A German equatorial mount."""
 
 import asyncio
-import cmath
 import math
-from dataclasses import replace
 
-from aureole_drivers.astrometry import SIDEREAL_DEG_PER_S, SkyPosition
+from aureole_drivers.astrometry import Site, SkyPosition
 from aureole_drivers.devices import Direction, MountInfo, MountState, PierSide
-from aureole_drivers.errors import DeviceError, DeviceRefused
-from aureole_simulators.devices.axes import HOME, Axes, Leg, side_of
-from aureole_simulators.devices.base import Move, SimulatedDevice, World
-from aureole_simulators.devices.camera import NONSENSE
-from aureole_simulators.seeds import generator
-from aureole_simulators.sphere import displace, offset_deg
+from aureole_drivers.errors import DeviceRefused
+from aureole_simulators.devices.axes import side_of, usual_side
+from aureole_simulators.devices.base import LAG_S, SimulatedDevice, World
+from aureole_simulators.devices.drive import Drive
+from aureole_simulators.devices.motor import Motion, Motor
+from aureole_simulators.devices.readout import Readout
 
 NAME = "Mount"
-GUIDE_DEG_S = SIDEREAL_DEG_PER_S / 2
-_SLEW_DEG_S = 4.0
-_SETTLE_S = 2.0
-_SCATTER_DEG = 8 / 3600
-_FARTHEST_SYNC_DEG = 30.0
-_WRONG_CLOCK_DEG = 15.0
-_PATH_POINTS = 25
-_LOOP_SLACK_S = 1e-3  # a timer may fire a hair early
-_GUIDE_STEPS = {"east": 1, "west": -1, "north": 1j, "south": -1j}
+_SLOW_UNPARK_S = 20.0
+_REBOOT_S = 20.0
 
 
 class SimulatedMount(SimulatedDevice):
+    """The mount's controller: it takes or refuses orders, and has the drive carry them out.
+
+    The async calls are the `Mount` Protocol, and wait as an adapter does. The servers use the
+    `order_` calls behind them, which take coordinates of date and return at once, with the
+    motion to wait for if there is one.
+    """
+
     def __init__(self, world: World) -> None:
         super().__init__(world, "mount")
-        self.axes = Axes(world.sky, world.seed)
-        self.believed_site = world.sky.site
-        self._rng = generator(world.seed, "mount")
-        error_deg = world.hardware.pointing_error_deg
-        self._index_error_deg = cmath.rect(error_deg, self._rng.uniform(0, math.tau))
-        # The telescope is not square to its axis, so this part changes sign in a flip.
-        self._cone_error_deg = min(error_deg / 4, 0.03)
-        self._move: tuple[str, float, float] | None = None  # kind, start and planned end
+        self.drive = Drive(world)
+        self.axes = self.drive.axes
+        self.readout = Readout(world, self.drive)
+        self.has_home_sensors = world.hardware.home_sensors
+        self._unparking = Motor("mount", world.sky.timeline, self._end_unpark)
+        self._pulses: set[asyncio.Future[str]] = set()
+        world.faults.at_onset("mount", "lost_position", self._reboot)
+        world.faults.at_onset("mount", "foreign_slew", self._obey_another_client)
+        world.faults.at_onset("mount", "runaway", self._run_away)
 
     async def info(self) -> MountInfo:
         await self._answer()
         return MountInfo(
-            NAME, site=self.believed_site, sidereal_time_deg=self.reported_sidereal_deg()
+            NAME,
+            site=self.readout.site,
+            sidereal_time_deg=self.readout.sidereal_deg(),
+            can_find_home=self.has_home_sensors,
         )
-
-    def reported_sidereal_deg(self) -> float:
-        error_deg = self.believed_site.longitude_deg - self._world.sky.site.longitude_deg
-        error_deg += _WRONG_CLOCK_DEG if self.fault("wrong_clock") else 0
-        return (self._world.sky.sidereal_deg(self._now_s()) + error_deg) % 360
 
     async def state(self) -> MountState:
         await self._answer()
         return self.reported_state()
 
     def reported_state(self) -> MountState:
-        state = self.axes.believed(self._leg())
-        if self.fault("nonsense"):
-            return replace(state, position=SkyPosition(NONSENSE, state.position.dec_deg))
-        return state
+        return self.readout.state()
+
+    def reported_goal(self) -> str | None:
+        """The kind of move that it shows itself to be making."""
+        motion = self.drive.motor.motion
+        return motion.kind if motion and self.readout.state().slewing else None
 
     async def slew(self, position: SkyPosition) -> None:
-        await self._answer_unparked()
-        if not (math.isfinite(position.ra_deg) and abs(position.dec_deg) <= 90):
-            raise DeviceRefused(f"the mount cannot slew to {position}")
-        side = side_of(self._leg()) if self.fault("failed_flip") else self.side_for(position)
-        goal_deg = self.axes.angles_for(position, side, self._now_s())
-        duration_s = self._travel_s(goal_deg)
-        error_deg = self._index_error_deg + self._cone_deg(side)
-        error_deg += complex(*self._rng.normal(0, _SCATTER_DEG, 2))
-        goal_deg += SIDEREAL_DEG_PER_S * duration_s
-        arrival = Leg(self._now_s() + duration_s, goal_deg, error_deg)
-        await self._travel("slew", arrival, tracking=True)
-
-    def side_for(self, position: SkyPosition) -> PierSide:
-        return (
-            "east" if self._world.sky.sight(position, self._now_s()).hour_angle_deg >= 0 else "west"
-        )
+        await self._answer_after_pulses()
+        await self._see_through(self.order_slew(self._of_date(position)), self.order_abort)
 
     async def park(self) -> None:
-        await self._answer()
-        if not self._leg().parked:
-            arrival = Leg(self._now_s() + self._travel_s(HOME), HOME, 0, parked=True)
-            await self._travel("park", arrival, tracking=False)
+        await self._answer_after_pulses()
+        await self._see_through(self.order_park(), self.order_abort)
 
     async def unpark(self) -> None:
         await self._answer()
-        if (leg := self._leg()).parked:
-            self.axes.begin(replace(leg, parked=False))
+        await self.outcome(self.order_unpark())
+
+    async def find_home(self) -> None:
+        await self._answer_after_pulses()
+        if self.has_home_sensors:
+            self.drive.unpark()
+        await self._see_through(self.order_home(), self.order_abort)
 
     async def sync(self, position: SkyPosition) -> None:
-        leg = await self._answer_at_rest()
-        before = displace(self.axes.believed(leg).position, leg.error_deg)
-        if not before.separation_deg(position) < _FARTHEST_SYNC_DEG:
-            raise DeviceRefused(f"the mount points too far from {position} to sync on it")
-        error_deg = offset_deg(position, before)
-        self._index_error_deg = error_deg - self._cone_deg(side_of(leg))
-        angles_deg = self.axes.angles_for(position, side_of(leg), leg.start_s)
-        self.axes.begin(replace(leg, angles_deg=angles_deg, error_deg=error_deg))
+        await self._answer()
+        self.order_sync(self._of_date(position))
 
     async def set_tracking(self, on: bool) -> None:
-        """Like some real mounts, one whose tracking is stuck does not say so."""
-        await (self._answer_unparked() if on else self._answer())
-        leg = self._leg()
-        if not leg.slewing and (on or not self.fault("stuck_tracking")):
-            self.axes.settle(leg, on)
+        await self._answer_after_pulses()
+        self.order_tracking(on)
 
     async def abort(self) -> None:
-        await self._answer()
-        self._interrupt()
-        self._halt()
+        await self._answer_after_pulses()
+        self.order_abort()
 
     async def pulse_guide(self, direction: Direction, duration_s: float) -> None:
-        await self._answer_at_rest()
-        await asyncio.sleep(duration_s)
-        leg = self._leg()
-        if not (leg.slewing or leg.parked):
-            step_deg = _GUIDE_STEPS[direction] * GUIDE_DEG_S * duration_s
-            old = self.axes.believed(leg).position
-            new = SkyPosition(
-                old.ra_deg + step_deg.real, min(90, max(-90, old.dec_deg + step_deg.imag))
-            )
-            angles_deg = self.axes.angles_for(new, side_of(leg), leg.start_s)
-            self.axes.begin(replace(leg, angles_deg=angles_deg))
+        await self._answer()
+        await self.outcome(self.order_pulse(direction, duration_s))
+
+    def order_slew(self, of_date: SkyPosition) -> Motion | None:
+        self._note("slew")
+        self._refuse_if_parked()
+        stays = self.fault("failed_flip")
+        side = side_of(self.drive.leg().angles_deg) if stays else self.side_for(of_date)
+        self.readout.hides_tracking = False
+        motion = self.drive.slew(of_date, side, "client")
+        return self._answered(motion, parked=False, tracking=True)
+
+    def order_park(self) -> Motion | None:
+        self._note("park")
+        if self.drive.leg().parked:
+            return None
+        return self._answered(self.drive.park("client"), parked=True, tracking=False)
+
+    def order_unpark(self) -> Motion | None:
+        self._note("unpark")
+        slow, early = self.fault("slow_unpark"), self.fault("early_answer")
+        if not (slow or early):
+            self.drive.unpark()
+        elif self.drive.leg().parked and not self._unparking.motion:
+            duration_s = (_SLOW_UNPARK_S if slow else LAG_S) / self._world.hardware.speed
+            self._unparking.start("unpark", "client", duration_s)
+        return None if early else self._unparking.motion
+
+    def order_home(self) -> Motion | None:
+        self._note("find_home")
+        if not self.has_home_sensors:
+            raise DeviceRefused("the mount has no home sensors")
+        self._refuse_if_parked()
+        return self._answered(self.drive.find_home(), parked=False, tracking=False)
+
+    def order_sync(self, of_date: SkyPosition) -> None:
+        self._note("sync")
+        self._refuse_unless_at_rest()
+        self.drive.sync(of_date)
+
+    def order_tracking(self, on: bool) -> None:
+        """Like some real mounts, one whose tracking is stuck does not say so."""
+        self._note("set_tracking")
+        if on:
+            self._refuse_if_parked()
+        self.readout.hides_tracking = not on and self.fault("hidden_tracking") is not None
+        if on or not (self.readout.hides_tracking or self.fault("stuck_tracking")):
+            self.drive.set_tracking(on)
+
+    def order_abort(self) -> None:
+        self._note("abort")
+        self.readout.catch_up()
+        self.drive.halt()
+
+    def order_pulse(self, direction: Direction, duration_s: float) -> Motion:
+        """Each pulse has a timer of its own, which nothing cancels."""
+
+        def end(pulse: Motion) -> None:
+            self._pulses.discard(pulse.over)
+            self.drive.nudge(direction, duration_s)
+            if self.fault("pulse_stops_park"):
+                axis = "declination" if direction in ("north", "south") else "polar"
+                self.drive.stop_one_motor(axis, self._now_s())
+
+        self._note("pulse_guide")
+        self._refuse_unless_at_rest()
+        pulse = Motor("mount", self._world.sky.timeline, end).start("pulse", "client", duration_s)
+        self._pulses.add(pulse.over)
+        return pulse
+
+    def side_for(self, of_date: SkyPosition) -> PierSide:
+        return usual_side(self.readout.clock_deg() - of_date.ra_deg)
+
+    def rehome_by_hand(self) -> None:
+        """A person turns both axes to the park position, and tells the controller so."""
+        self._forget_orders()
+        self.drive.put_back_by_hand()
+
+    @property
+    def believed_site(self) -> Site:
+        return self.readout.site
+
+    @believed_site.setter
+    def believed_site(self, site: Site) -> None:
+        self.readout.site = site
+
+    @property
+    def moving(self) -> bool:
+        return self.drive.leg().moving
 
     def set_powered(self, on: bool) -> None:
         super().set_powered(on)
         if not on:
-            self._halt()
-            self.axes.settle(self._leg(), tracking=False)
+            self._forget_orders()
+            if not self.drive.leg().parked:
+                self.drive.lose_position()
 
-    def _leg(self) -> Leg:
-        return self.axes.at(self._now_s())
+    def _is_cut_off(self) -> bool:
+        cut = self.fault("lost_position")
+        if cut and (math.isfinite(cut.duration_s) or self._now_s() < cut.at_s + _REBOOT_S):
+            return True
+        return super()._is_cut_off()
 
-    def _cone_deg(self, side: PierSide) -> float:
-        return self._cone_error_deg if side == "east" else -self._cone_error_deg
+    def _reboot(self) -> None:
+        self._drop_connection()
+        self._forget_orders()
+        self.drive.lose_position()
 
-    async def _answer_unparked(self) -> None:
+    def _obey_another_client(self) -> None:
+        if self.powered:
+            self._forget_orders()
+            self.drive.slew_far_away()
+
+    def _run_away(self) -> None:
+        if self.powered:
+            self._forget_orders()
+            self.drive.run_away()
+
+    def _forget_orders(self) -> None:
+        self._unparking.stop()
+        self.readout.catch_up()
+        self.readout.hides_tracking = False
+
+    def _end_unpark(self, unpark: Motion) -> None:
+        if not unpark.cut_short:
+            self.drive.unpark()
+
+    def _answered(self, motion: Motion, *, parked: bool, tracking: bool) -> Motion | None:
+        """The flags are those that the move will end with."""
+        if not self.fault("early_answer"):
+            return motion
+        self.readout.lag(parked=parked, tracking=tracking)
+        return None
+
+    async def _answer_after_pulses(self) -> None:
         await self._answer()
-        if self._leg().parked:
+        if self._pulses and not self.fault("pulse_stops_park"):
+            await asyncio.wait(self._pulses)
+            await self._answer()
+
+    def _of_date(self, position: SkyPosition) -> SkyPosition:
+        if not (math.isfinite(position.ra_deg) and abs(position.dec_deg) <= 90):
+            raise DeviceRefused(f"there is no such place as {position}")
+        return self._world.sky.epoch(self._now_s()).of_date(position)
+
+    def _refuse_if_parked(self) -> None:
+        if self.drive.leg().parked:
             raise DeviceRefused("the mount is parked")
 
-    async def _answer_at_rest(self) -> Leg:
-        await self._answer_unparked()
-        if (leg := self._leg()).slewing:
+    def _refuse_unless_at_rest(self) -> None:
+        self._refuse_if_parked()
+        if self.moving:
             raise DeviceRefused("the mount is slewing")
-        return leg
-
-    def _travel_s(self, goal_deg: complex) -> float:
-        way_deg = goal_deg - self._leg().angles_deg
-        longer_deg = max(abs(way_deg.real), abs(way_deg.imag))
-        return (_SETTLE_S + longer_deg / _SLEW_DEG_S) / self._world.hardware.speed
-
-    async def _travel(self, kind: str, arrival: Leg, tracking: bool) -> None:
-        """Both axes turn evenly and arrive together. A move that fails stalls half way."""
-        self._halt()
-        leg, fails = self._leg(), self.fault(f"failed_{kind}")
-        duration_s = max(arrival.start_s - leg.start_s, 1e-3)
-        rate_deg_s = (arrival.angles_deg - leg.angles_deg) / duration_s
-        self.axes.begin(replace(leg, rate_deg_s=rate_deg_s, slewing=True))
-        if fails:
-            duration_s /= 2
-            arrival, tracking = self.axes.at(leg.start_s + duration_s), leg.tracking
-        self.axes.settle(replace(arrival, start_s=leg.start_s + duration_s), tracking)
-        move = self._move = kind, leg.start_s, leg.start_s + duration_s
-        try:
-            await self._work(duration_s + _LOOP_SLACK_S)
-        finally:
-            if self._move is move:
-                self._halt()
-        await self._answer()
-        if fails:
-            raise DeviceError(f"the mount stalled during a {kind}")
-
-    def _halt(self) -> None:
-        """End the move under way, if there is one, and log it."""
-        if self._move is None:
-            return
-        (kind, start_s, end_s), self._move = self._move, None
-        if (leg := self._leg()).slewing:
-            self.axes.settle(leg, leg.tracking)
-        sky, end_s = self._world.sky, min(end_s, leg.start_s)
-        times = (start_s + (end_s - start_s) * k / (_PATH_POINTS - 1) for k in range(_PATH_POINTS))
-        path = tuple(sky.sight(self.axes.true_state(t).position, t) for t in times)
-        utc = sky.timeline.utc
-        self._world.moves.append(Move(self.role, kind, utc(start_s), utc(end_s), path))

@@ -22,6 +22,7 @@ from aureole_simulators.devices.models import (
 )
 from aureole_simulators.devices.mount import SimulatedMount
 from aureole_simulators.devices.roof import SimulatedRoof
+from aureole_simulators.devices.watchdog import SimulatedDeadMansSwitch
 from aureole_simulators.hardware import FILTERS, OUTLETS
 from aureole_simulators.optics.fisheye import Fisheye
 from aureole_simulators.optics.telescope import LightPath, Telescope
@@ -36,7 +37,8 @@ class Rig:
     def __init__(self, world: World) -> None:
         self.world = world
         self.mount = SimulatedMount(world)
-        self.roof = SimulatedRoof(world)
+        self.roof = SimulatedRoof(world, self.mount.axes)
+        self.watchdog = SimulatedDeadMansSwitch(world, self.mount, self.roof)
         self.filter_wheel = SimulatedFilterWheel(world)
         self.focuser = SimulatedFocuser(world)
         self.weather = SimulatedWeatherStation(world)

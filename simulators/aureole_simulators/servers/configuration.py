@@ -7,7 +7,7 @@ from aureole_drivers.astrometry import Site, wrap_deg
 from aureole_simulators.devices.models import LENSES
 from aureole_simulators.hardware import FILTERS, OUTLETS, ROLES
 from aureole_simulators.observatory import SimulatedObservatory
-from aureole_simulators.servers.names import FEEDS
+from aureole_simulators.servers.names import FEEDS, INDI_NAMES
 from aureole_simulators.servers.serving import Servers
 
 _ON_ALPACA_WHEN_MIXED = ("tau_camera", "focuser", "safety_monitor", "roof", "power_switch")
@@ -33,7 +33,7 @@ def configuration(observatory: SimulatedObservatory, servers: Servers, protocol:
         f"elevation_m = {site.elevation_m}",
     ]
     for role in ROLES:
-        if getattr(observatory.equipment, role) is None:
+        if getattr(observatory.equipment, role) is None or role not in (*INDI_NAMES, *FEEDS):
             continue
         mixed = "alpaca" if role in _ON_ALPACA_WHEN_MIXED else "indi"
         address = servers.address(role, mixed if protocol == "mixed" else protocol)

@@ -11,13 +11,13 @@ from aureole_drivers.astrometry import (
     SkyPosition,
     sidereal_time_deg,
     sun_altitude_deg,
-    to_of_date,
     wrap_deg,
 )
 from aureole_retrieval.errors import InputError
 from aureole_simulators.faults import Faults
 from aureole_simulators.sky.air import Air
 from aureole_simulators.sky.clouds import Clouds, DriftingClouds
+from aureole_simulators.sky.epoch import Epoch
 from aureole_simulators.sky.glow import Glow
 from aureole_simulators.sky.particles import IceClimate
 from aureole_simulators.sky.series import RecordedClouds, TauSeries
@@ -31,6 +31,8 @@ _DAY_S = 86400
 
 
 class Sky:
+    """Cloud, air, glow, stars and weather, each as a function of time."""
+
     def __init__(
         self,
         site: Site,
@@ -42,6 +44,7 @@ class Sky:
     ) -> None:
         self.site, self.timeline = site, timeline
         self._first_sidereal_deg = sidereal_time_deg(site, timeline.start)
+        self._epoch = functools.lru_cache(maxsize=4)(lambda day: Epoch(timeline.utc(day * _DAY_S)))
         self._apparent = functools.lru_cache(maxsize=512)(self._make_apparent)
         start = timeline.start.astimezone(UTC)
         since_noon_s = (start.hour - 12) * 3600 + start.minute * 60 + site.longitude_deg * 240
@@ -53,6 +56,10 @@ class Sky:
 
     def sidereal_deg(self, time_s: float) -> float:
         return (self._first_sidereal_deg + SIDEREAL_DEG_PER_S * time_s) % 360
+
+    def epoch(self, time_s: float) -> Epoch:
+        """The coordinates of date. They are renewed each day, which moves a star by under 1″."""
+        return self._epoch(int(time_s // _DAY_S))
 
     def sight(self, position: SkyPosition, time_s: float) -> LocalPosition:
         """As `astrometry.local_position` to within 20″, and several times as fast."""
@@ -67,7 +74,7 @@ class Sky:
         return LocalPosition(math.degrees(altitude), math.degrees(azimuth) % 360, hour_angle_deg)
 
     def _make_apparent(self, position: SkyPosition, day: int) -> SkyPosition:
-        return to_of_date(position, self.timeline.utc(day * _DAY_S))
+        return self._epoch(day).of_date(position)
 
     def _clouds(self, cover: str | TauSeries, seed: int) -> Clouds:
         if isinstance(cover, TauSeries):

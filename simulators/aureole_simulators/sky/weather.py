@@ -16,6 +16,8 @@ _MAGNUS_B, _MAGNUS_C = 17.62, 243.12
 
 
 class Weather:
+    """What a faultless station would read at any time."""
+
     def __init__(
         self, seed: int, timeline: Timeline, clouds: Clouds, faults: Faults, since_noon_s: float
     ) -> None:
@@ -23,6 +25,7 @@ class Weather:
         self._since_noon_s = since_noon_s
         self._front = Wander(seed, "fronts", 4 * _DAY_S)
         self._breeze = Wander(seed, "breeze", 1500.0)
+        self._eddies = Wander(seed, "eddies", 40.0)
 
     def temperature_c(self, time_s: float) -> float:
         daily = math.cos(math.tau * ((time_s + self._since_noon_s) / _DAY_S - 0.125))
@@ -35,7 +38,10 @@ class Weather:
         gale = spell.gale or self._faults.active("weather", "wind", time_s) is not None
         wind_m_s = (_GALE_M_S if gale else 3.0) + self._breeze(time_s)
         humidity = 97.0 if rain_mm_h else _HUMIDITY_PERCENT[spell.kind] - 2 * self._front(time_s)
-        temperature_c = self.temperature_c(time_s)
+        # Real air is never still, so readings that stand still are a sign of a fault.
+        eddy = self._eddies(time_s)
+        temperature_c = self.temperature_c(time_s) + 0.1 * eddy
+        wind_m_s, humidity = wind_m_s + 0.15 * eddy, humidity - 0.4 * eddy
         return WeatherReading(
             measured_at=self._timeline.utc(time_s),
             temperature_c=temperature_c,

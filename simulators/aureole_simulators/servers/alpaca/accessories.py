@@ -1,4 +1,4 @@
-"""The filter wheel, focuser, weather station, safety monitor, roof and power switch over Alpaca."""
+"""The filter wheel, focuser, weather station, safety monitor and power switch over Alpaca."""
 
 from collections.abc import Callable
 from datetime import datetime
@@ -11,7 +11,6 @@ from aureole_simulators.devices.accessories import (
     SimulatedSafetyMonitor,
     SimulatedWeatherStation,
 )
-from aureole_simulators.devices.roof import SimulatedRoof
 from aureole_simulators.hardware import FILTERS, OUTLETS
 from aureole_simulators.servers.alpaca.device import (
     AlpacaDevice,
@@ -22,7 +21,6 @@ from aureole_simulators.servers.alpaca.device import (
 )
 
 _TURNING = -1
-_OPEN, _CLOSED, _OPENING, _CLOSING, _SHUTTER_ERROR = range(5)
 _SENSORS = {
     "temperature": "temperature_c",
     "humidity": "humidity_percent",
@@ -112,40 +110,6 @@ class AlpacaSafetyMonitor(AlpacaDevice):
         super().__init__(monitor)
         self._gets["issafe"] = lambda _: monitor.connected and monitor.reported_safe()
         self._needs_no_connection.add("issafe")
-
-
-class AlpacaDome(AlpacaDevice):
-    interface_version = 2
-    lacking = """altitude athome atpark azimuth findhome park setpark slaved slewtoaltitude
-        slewtoazimuth synctoazimuth"""
-
-    def __init__(self, roof: SimulatedRoof) -> None:
-        super().__init__(roof)
-        self._roof, self._moving, self._opening = roof, self._job(), False
-        cannot = "findhome park setaltitude setazimuth setpark slave syncazimuth"
-        self._gets |= {f"can{ability}": False for ability in cannot.split()}
-        self._gets |= {
-            "cansetshutter": True,
-            "slaved": False,
-            "slewing": lambda _: self._moving.running,
-            "shutterstatus": self._status,
-        }
-        self._puts |= {
-            "openshutter": lambda _: self._move(opening=True),
-            "closeshutter": lambda _: self._move(opening=False),
-            "abortslew": lambda _: self._moving.cancel(),
-        }
-
-    async def _move(self, opening: bool) -> None:
-        self._opening = opening
-        await self._moving.start(self._roof.open() if opening else self._roof.close())
-
-    def _status(self, given: Parameters) -> int:
-        if self._moving.running:
-            return _OPENING if self._opening else _CLOSING
-        if self._moving.failure:
-            return _SHUTTER_ERROR
-        return {"open": _OPEN, "closed": _CLOSED}.get(self._roof.reported_state(), _SHUTTER_ERROR)
 
 
 class AlpacaSwitch(AlpacaDevice):

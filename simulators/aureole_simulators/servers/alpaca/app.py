@@ -22,6 +22,7 @@ from aureole_simulators.servers.alpaca.device import (
     Code,
     Parameters,
 )
+from aureole_simulators.servers.alpaca.dome import AlpacaDome
 from aureole_simulators.servers.alpaca.replies import IMAGE_BYTES, Reply
 from aureole_simulators.servers.alpaca.telescope import AlpacaTelescope
 from aureole_simulators.servers.names import ALPACA_NAMES, FEEDS
@@ -143,7 +144,7 @@ def _devices(rig: Rig) -> list[AlpacaDevice]:
         accessories.AlpacaFocuser(rig.focuser),
         accessories.AlpacaObservingConditions(rig.weather, rig.world.host_clock.now),
         accessories.AlpacaSafetyMonitor(rig.safety_monitor),
-        accessories.AlpacaDome(rig.roof),
+        AlpacaDome(rig.roof),
         accessories.AlpacaSwitch(rig.power_switch),
         AlpacaCamera(rig.allsky_camera),
     )

@@ -19,6 +19,7 @@ class Code(IntEnum):
     VALUE_NOT_SET = 0x402
     NOT_CONNECTED = 0x407
     PARKED = 0x408
+    SLAVED = 0x409
     INVALID_OPERATION = 0x40B
     DRIVER = 0x500
 

@@ -6,7 +6,10 @@ from datetime import datetime
 
 from aureole_drivers.astrometry import LocalPosition, SkyPosition, local_position
 from aureole_drivers.devices import Direction
-from aureole_simulators.devices.mount import GUIDE_DEG_S, SimulatedMount
+from aureole_simulators.devices.axes import HOME
+from aureole_simulators.devices.drive import GUIDE_DEG_S
+from aureole_simulators.devices.motor import Motion
+from aureole_simulators.devices.mount import SimulatedMount
 from aureole_simulators.servers.alpaca.device import (
     AlpacaDevice,
     AscomError,
@@ -14,13 +17,13 @@ from aureole_simulators.servers.alpaca.device import (
     Parameters,
     is_busy,
 )
-from aureole_simulators.servers.coordinates import from_wire, to_wire
+from aureole_simulators.servers.coordinates import in_hours
 
 _GERMAN_POLAR, _TOPOCENTRIC, _SIDEREAL = 2, 1, 0
-_PIER_SIDES = ("east", "west")
+_PIER_SIDES = {"east": 0, "west": 1, None: -1}
 _DIRECTIONS: tuple[Direction, ...] = ("north", "south", "east", "west")
 _CAN = "park unpark pulseguide settracking slew slewasync sync"
-_CANNOT = """findhome setdeclinationrate setguiderates setpark setpierside
+_CANNOT = """setdeclinationrate setguiderates setpark setpierside
     setrightascensionrate slewaltaz slewaltazasync syncaltaz"""
 _SITE = {
     "SiteLatitude": ("latitude_deg", -90, 90),
@@ -36,6 +39,8 @@ def _for_axis(given: Parameters, answer: object) -> object:
 
 
 class AlpacaTelescope(AlpacaDevice):
+    """ASCOM's Telescope, showing what the mount says of itself."""
+
     interface_version = 3
     lacking = """aperturearea aperturediameter declinationrate doesrefraction findhome focallength
         guideratedeclination guideraterightascension moveaxis rightascensionrate setpark sideofpier
@@ -50,17 +55,19 @@ class AlpacaTelescope(AlpacaDevice):
         self._report()
         self._puts |= {
             "tracking": self._set_tracking,
-            "park": lambda _: self._moving.start(mount.park()),
-            "unpark": lambda _: mount.unpark(),
+            "park": lambda _: self._follow(mount.order_park()),
+            "unpark": self._unpark,
             "abortslew": self._abort,
             "pulseguide": self._guide,
             "slewtotargetasync": lambda _: self._slew(self._aim()),
             "slewtocoordinatesasync": lambda given: self._slew(self._aim(given)),
             "slewtotarget": lambda _: self._slew_and_wait(self._aim()),
             "slewtocoordinates": lambda given: self._slew_and_wait(self._aim(given)),
-            "synctotarget": lambda _: mount.sync(self._aim()),
-            "synctocoordinates": lambda given: mount.sync(self._aim(given)),
+            "synctotarget": lambda _: mount.order_sync(self._aim()),
+            "synctocoordinates": lambda given: mount.order_sync(self._aim(given)),
         }
+        if mount.has_home_sensors:
+            self._puts["findhome"] = self._find_home
         for name in _SITE:
             self._add_site(name)
         for name in _TARGET:
@@ -72,7 +79,7 @@ class AlpacaTelescope(AlpacaDevice):
         self._gets |= {
             "alignmentmode": _GERMAN_POLAR,
             "equatorialsystem": _TOPOCENTRIC,
-            "athome": False,
+            "canfindhome": self._mount.has_home_sensors,
             "axisrates": lambda given: _for_axis(given, []),
             "canmoveaxis": lambda given: _for_axis(given, False),
             "doesrefraction": False,
@@ -85,19 +92,20 @@ class AlpacaTelescope(AlpacaDevice):
         }
 
     def _report(self) -> None:
-        mount, state = self._mount, self._mount.reported_state
+        state = self._mount.reported_state
         self._gets |= {
-            "rightascension": lambda _: to_wire(state().position, self._now())[0],
-            "declination": lambda _: to_wire(state().position, self._now())[1],
+            "rightascension": lambda _: in_hours(state())[0],
+            "declination": lambda _: in_hours(state())[1],
             "altitude": lambda _: self._local().altitude_deg,
             "azimuth": lambda _: self._local().azimuth_deg,
             "tracking": lambda _: state().tracking,
             "atpark": lambda _: state().parked,
-            "slewing": lambda _: is_busy(self._moving) or state().slewing,
+            "athome": self._is_at_home,
+            "slewing": self._is_slewing,
             "ispulseguiding": lambda _: any(map(is_busy, self._pulses)),
-            "sideofpier": lambda _: _PIER_SIDES.index(str(state().pier_side)),
+            "sideofpier": lambda _: _PIER_SIDES[state().pier_side],
             "destinationsideofpier": self._destination_side,
-            "siderealtime": lambda _: mount.reported_sidereal_deg() / 15,
+            "siderealtime": lambda _: in_hours(state())[2],
             "utcdate": lambda _: f"{self._now():%Y-%m-%dT%H:%M:%S.%f}Z",
         }
 
@@ -129,40 +137,58 @@ class AlpacaTelescope(AlpacaDevice):
         if given:
             self._target = {name: given.number(name, *limits) for name, limits in _TARGET.items()}
         self._refuse_if_parked()
-        if not self._mount.reported_state().tracking:
+        if not self._mount.drive.leg().tracking:
             raise AscomError(Code.INVALID_OPERATION, "tracking is off")
         ra_h, dec_deg = map(self._stored_target, _TARGET)
-        return from_wire(ra_h, dec_deg, self._now())
+        return SkyPosition(ra_h * 15 % 360, dec_deg)
 
     def _destination_side(self, given: Parameters) -> int:
         ra_h, dec_deg = (given.number(name, *limits) for name, limits in _TARGET.items())
-        return _PIER_SIDES.index(self._mount.side_for(from_wire(ra_h, dec_deg, self._now())))
+        return _PIER_SIDES[self._mount.side_for(SkyPosition(ra_h * 15, dec_deg))]
 
     def _local(self) -> LocalPosition:
         position = self._mount.reported_state().position
         return local_position(position, self._mount.believed_site, self._now())
 
     def _refuse_if_parked(self) -> None:
-        if self._mount.reported_state().parked:
+        if self._mount.drive.leg().parked:
             raise AscomError(Code.PARKED, "the mount is parked")
 
+    def _is_slewing(self, given: Parameters) -> bool:
+        busy = is_busy(self._moving) and not self._mount.fault("stale_values")
+        return busy or self._mount.reported_state().slewing
+
+    def _is_at_home(self, given: Parameters) -> bool:
+        leg = self._mount.drive.leg()
+        return self._mount.has_home_sensors and leg.true_angles_deg == HOME and not leg.moving
+
+    async def _follow(self, motion: Motion | None) -> None:
+        await self._moving.start(self._mount.outcome(motion))
+
+    def _unpark(self, given: Parameters) -> None:
+        self._mount.order_unpark()
+
+    async def _find_home(self, given: Parameters) -> None:
+        self._refuse_if_parked()
+        await self._follow(self._mount.order_home())
+
     async def _slew(self, position: SkyPosition) -> None:
-        await self._moving.start(self._mount.slew(position))
+        await self._follow(self._mount.order_slew(position))
 
     async def _slew_and_wait(self, position: SkyPosition) -> None:
         await self._slew(position)
         await self._moving.finished()
         self._moving.raise_failure()
 
-    async def _set_tracking(self, given: Parameters) -> None:
+    def _set_tracking(self, given: Parameters) -> None:
         if on := given.flag("Tracking"):
             self._refuse_if_parked()
-        await self._mount.set_tracking(on)
+        self._mount.order_tracking(on)
 
     async def _abort(self, given: Parameters) -> None:
         self._refuse_if_parked()
         await self._moving.cancel()
-        await self._mount.abort()
+        self._mount.order_abort()
 
     async def _guide(self, given: Parameters) -> None:
         direction, duration_ms = (
@@ -170,5 +196,5 @@ class AlpacaTelescope(AlpacaDevice):
             given.integer("Duration", 0, 60000),
         )
         self._refuse_if_parked()
-        pulse = self._mount.pulse_guide(_DIRECTIONS[direction], duration_ms / 1000)
-        await self._pulses[direction // 2].start(pulse)
+        pulse = self._mount.order_pulse(_DIRECTIONS[direction], duration_ms / 1000)
+        await self._pulses[direction // 2].start(self._mount.outcome(pulse))

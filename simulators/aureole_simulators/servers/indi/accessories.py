@@ -1,4 +1,4 @@
-"""The focuser, weather station, safety monitor, roof and power switch over INDI."""
+"""The focuser, weather station, safety monitor and power switch over INDI."""
 
 import math
 from collections.abc import Collection
@@ -11,13 +11,12 @@ from aureole_simulators.devices.accessories import (
     SimulatedSafetyMonitor,
     SimulatedWeatherStation,
 )
-from aureole_simulators.devices.roof import SimulatedRoof
 from aureole_simulators.hardware import OUTLETS
 from aureole_simulators.servers.indi.clients import Client
 from aureole_simulators.servers.indi.driver import Driver
 from aureole_simulators.servers.indi.properties import Property, State, Values, numbers, switches
 
-_FOCUSER, _DOME, _WEATHER, _AUXILIARY, _POWER = (1 << bit for bit in (3, 5, 7, 15, 18))
+_FOCUSER, _WEATHER, _AUXILIARY, _POWER = (1 << bit for bit in (3, 7, 15, 18))
 _WEATHER_PERIOD_S = 2.0
 _KM_H_PER_M_S = 3.6
 # Element: label, field of the reading, scale.
@@ -92,33 +91,6 @@ class SafetyDriver(Driver):
     def _refresh(self) -> None:
         state: State = "Ok" if self._monitor.reported_safe() else "Alert"
         self._tell_change(self._status, state, {"SAFETY": state})
-
-
-class RoofDriver(Driver):
-    def __init__(self, roof: SimulatedRoof, clients: Collection[Client]) -> None:
-        super().__init__(roof, _DOME, clients)
-        self._roof, self._moving = roof, self._job()
-        shutter = switches("DOME_SHUTTER", ("SHUTTER_OPEN", "SHUTTER_CLOSE"))
-        self._shutter = self._add(shutter, self._move)
-        self._add(switches("DOME_ABORT_MOTION", ["ABORT"]), self._abort)
-
-    def _refresh(self) -> None:
-        if not self._moving.running:
-            ends = {"open": "SHUTTER_OPEN", "closed": "SHUTTER_CLOSE"}
-            values = self._shutter.choosing(ends.get(self._roof.reported_state()))
-            self._tell_change(
-                self._shutter, "Alert" if self._shutter.state == "Alert" else "Ok", values
-            )
-
-    async def _move(self, prop: Property, values: Values) -> None:
-        move = self._roof.open if values["SHUTTER_OPEN"] else self._roof.close
-        await self._carry_out(self._moving, prop, move, values)
-
-    async def _abort(self, prop: Property, values: Values) -> None:
-        self._shutter.values = self._shutter.choosing(None)
-        await self._moving.cancel()
-        self._refresh()
-        self._tell(prop, "Ok")
 
 
 class PowerDriver(Driver):

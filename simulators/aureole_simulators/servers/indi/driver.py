@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element
 
 from aureole_drivers.errors import DeviceError, DeviceRefused
 from aureole_simulators.devices.base import SimulatedDevice
+from aureole_simulators.devices.motor import Motion
 from aureole_simulators.servers.indi.clients import Client
 from aureole_simulators.servers.indi.properties import (
     Property,
@@ -121,6 +122,16 @@ class Driver:
                     self._tell(prop, "Ok")
 
         await job.start(reported())
+
+    async def _follow(
+        self, job: Job, prop: Property, motion: Motion | None, asked: Values | None = None
+    ) -> None:
+        """Show a motion that the device has begun. With none to wait for, the answer is Ok."""
+        if motion:
+            await self._carry_out(job, prop, lambda: self._device.outcome(motion), asked)
+        else:
+            await job.cancel()
+            self._tell(prop, "Ok", asked)
 
     def _broadcast(self, prop: Property, message: bytes, is_blob: bool = False) -> None:
         for client in self._clients:

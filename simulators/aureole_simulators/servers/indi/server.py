@@ -13,6 +13,7 @@ from aureole_simulators.servers.indi.clients import Client
 from aureole_simulators.servers.indi.driver import Driver
 from aureole_simulators.servers.indi.mount import MountDriver
 from aureole_simulators.servers.indi.qsi import QsiDriver
+from aureole_simulators.servers.indi.roof import roof_driver
 
 
 async def serve_indi(rig: Rig, listener: socket.socket) -> None:
@@ -58,7 +59,7 @@ def _drivers(rig: Rig, clients: Collection[Client]) -> list[Driver]:
         "focuser": accessories.FocuserDriver(rig.focuser, clients),
         "weather": accessories.WeatherDriver(rig.weather, clients),
         "safety_monitor": accessories.SafetyDriver(rig.safety_monitor, clients),
-        "roof": accessories.RoofDriver(rig.roof, clients),
+        "roof": roof_driver(rig.roof, clients),
         "power_switch": accessories.PowerDriver(rig.power_switch, clients),
         "allsky_camera": CameraDriver(rig.allsky_camera, clients),
     }
@@ -67,6 +68,6 @@ def _drivers(rig: Rig, clients: Collection[Client]) -> list[Driver]:
             rig.aureole_camera, rig.filter_wheel if rig.has("filter_wheel") else None, clients
         ),
         CameraDriver(rig.tau_camera, clients),
-        MountDriver(rig.mount, rig.now, clients),
+        MountDriver(rig.mount, clients),
         *(driver for role, driver in optional.items() if rig.has(role)),
     ]
