@@ -50,7 +50,10 @@ class Record:
 
 @dataclass(frozen=True)
 class Batch:
-    """A writer numbers its batches upwards, and must offer them in that order."""
+    """Records that are stored in one transaction.
+
+    A writer numbers its batches upwards, and must offer them in that order.
+    """
 
     writer: str
     number: int

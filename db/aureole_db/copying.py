@@ -21,7 +21,10 @@ _ROWS_AT_ONCE = {"frame_pixels": 20, "retrievals": 200}
 
 
 def copy_store(source: Store, target: Store, progress: Progress) -> None:
-    """The source may be written to meanwhile. The target must be empty."""
+    """Copy every table from one store to another.
+
+    The source may be written to meanwhile. The target must be empty.
+    """
     with source.read() as reading, target.write() as writing:
         # The first query fixes the state that this transaction sees.
         total = sum(_count_rows(reading.connection()).values())
@@ -55,7 +58,10 @@ def copy_to_file(source: Store, path: Path, progress: Progress) -> None:
 
 
 def seal(path: Path) -> None:
-    """So that any program can read the copy from read-only media, where it can make no log."""
+    """Make a copied SQLite file complete in itself.
+
+    Any program can then read it from read-only media, where it can make no log.
+    """
     with contextlib.closing(sqlite3.connect(path)) as copy:
         copy.execute("PRAGMA journal_mode = DELETE")
 

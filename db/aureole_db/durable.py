@@ -31,7 +31,10 @@ def make_folder(path: Path) -> None:
 
 
 def sync(path: Path) -> None:
-    """A file's name is on the disk only once its folder has been synced too."""
+    """Flush a file or a folder to the disk.
+
+    A file's name is on the disk only once its folder has been synced too.
+    """
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)

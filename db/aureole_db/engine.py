@@ -13,7 +13,9 @@ _NO_RIGHT_OR_NO_TABLE = ("42501", "42P01", "3F000")
 
 
 def make_engine(url: URL) -> Engine:
-    """A transaction that will write must be begun with the execution option `writes`.
+    """An engine for SQLite or PostgreSQL.
+
+    A transaction that will write must be begun with the execution option `writes`.
 
     The pool has no ceiling, so that many readers cannot keep the writer waiting.
     """

@@ -14,7 +14,10 @@ URL_FILE = "database-url"
 
 
 def parse_url(text: str) -> URL:
-    """The messages do not repeat the text: a mistyped URL may show its password anywhere."""
+    """Read and check a database URL.
+
+    The messages do not repeat the text: a mistyped URL may show its password anywhere.
+    """
     try:
         url = make_url(text.strip())
     except (ArgumentError, ValueError):
@@ -54,7 +57,7 @@ def sqlite_file(url: URL) -> Path | None:
 
 
 def describe(url: URL) -> str:
-    """For messages. The query is left out because it may hold a password too."""
+    """Name the database for messages. The query is left out because it may hold a password too."""
     public = URL.create("postgresql", url.username, None, url.host, url.port, url.database)
     schema = re.search(r"search_path=(\w+)", str(url.query.get("options")))
     return str(sqlite_file(url) or public) + (f" (schema {schema[1]})" if schema else "")

@@ -28,7 +28,7 @@ _HAS_PIXELS = text("pixel_bytes IS NOT NULL")
 
 
 class UtcDateTime(TypeDecorator[datetime]):
-    """Aware in Python, naive UTC in the database: SQLite has no time zones."""
+    """A column of times: aware in Python, naive UTC in the database, as SQLite has no zones."""
 
     impl = DateTime
     cache_ok = True
@@ -43,7 +43,10 @@ class UtcDateTime(TypeDecorator[datetime]):
 
 
 class FiniteFloat(TypeDecorator[float]):
-    """NaN and infinity are stored as null, so that both databases agree and JSON stays valid."""
+    """A column of floats.
+
+    NaN and infinity are stored as null, so that both databases agree and JSON stays valid.
+    """
 
     impl = Double
     cache_ok = True
@@ -53,7 +56,7 @@ class FiniteFloat(TypeDecorator[float]):
 
 
 class PlainInteger(TypeDecorator[int]):
-    """SQLite would store a numpy integer as its bytes."""
+    """A column of integers that takes numpy's too, which SQLite would store as bytes."""
 
     impl = Integer
     cache_ok = True
@@ -63,7 +66,7 @@ class PlainInteger(TypeDecorator[int]):
 
 
 class PlainText(TypeDecorator[str]):
-    """A stray byte from a device must not cost the row."""
+    """A column of text that is cleaned first, so that a stray byte does not cost the row."""
 
     impl = String
     cache_ok = True
@@ -73,6 +76,8 @@ class PlainText(TypeDecorator[str]):
 
 
 class Row(DeclarativeBase):
+    """The base of every table."""
+
     metadata = MetaData(
         naming_convention={
             "ix": "ix_%(table_name)s_%(column_0_N_name)s",
@@ -93,7 +98,10 @@ class Row(DeclarativeBase):
 
 
 class Night(Row):
-    """Local solar noon to noon. `id` is the date on which it begins, such as 2026-12-21."""
+    """One night at a site, from local solar noon to noon.
+
+    `id` is the date on which it begins, such as 2026-12-21.
+    """
 
     __tablename__ = "nights"
 
@@ -201,7 +209,10 @@ class StoredFrame(Row):
 
 
 class FramePixels(Row):
-    """Lossless Rice-compressed FITS, apart from the metadata so that lists stay quick."""
+    """The pixels of one frame.
+
+    Lossless Rice-compressed FITS, apart from the metadata so that lists stay quick.
+    """
 
     __tablename__ = "frame_pixels"
 
@@ -210,7 +221,10 @@ class FramePixels(Row):
 
 
 class Calibration(Row):
-    """Never changed: the newest of a `kind` is in force. `origin` is measured or manual."""
+    """One calibration, such as S0 or a PSF.
+
+    Never changed: the newest of a `kind` is in force. `origin` is measured or manual.
+    """
 
     __tablename__ = "calibrations"
     __table_args__ = (Index(None, "kind", "time"),)
@@ -223,7 +237,9 @@ class Calibration(Row):
 
 
 class StoredRetrieval(Row):
-    """`kind` is frame or stack. Redoing one adds a row, and clears `current` on the old one.
+    """One retrieval, with what it was made from.
+
+    `kind` is frame or stack. Redoing one adds a row, and clears `current` on the old one.
 
     `frame_id`, `time` and `target` are those of the first frame. `frame_ids` names every frame
     used, darks and flats too. `result` is the document that `aureole retrieve --json` prints.
@@ -269,7 +285,7 @@ class StoredRetrieval(Row):
 
 
 class Event(Row):
-    """`level` is info, warning or alarm; an alarm needs a person."""
+    """One entry of the logbook. `level` is info, warning or alarm; an alarm needs a person."""
 
     __tablename__ = "events"
     __table_args__ = (Index(None, "kind", "time"), Index(None, "level", "time"))
@@ -284,7 +300,7 @@ class Event(Row):
 
 
 class Reading(Row):
-    """From a supporting instrument. `source` is weather, ceilometer, metar or allsky."""
+    """One reading of a supporting instrument. `source` is weather, ceilometer, metar or allsky."""
 
     __tablename__ = "readings"
     __table_args__ = (Index(None, "source", "time"),)

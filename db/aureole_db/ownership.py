@@ -16,14 +16,20 @@ ID_FILE = "folder-id"
 
 @dataclass(frozen=True)
 class Folder:
-    """`records` is whether it would add nights. `site` tells apart the copies of one folder."""
+    """A data folder, as it claims or is refused the tables on a server.
+
+    `records` is whether it would add nights. `site` tells apart the copies of one folder.
+    """
 
     path: Path
     records: bool
     site: str | None
 
     def refusal(self, session: Session, name: str) -> str | None:
-        """A folder that has never recorded, as at a network's centre, may use any tables."""
+        """Why this folder may not use the tables, or `None` if it may.
+
+        A folder that has never recorded, as at a network's centre, may use any tables.
+        """
         owner, own_id = session.scalar(select(Owner)), self._id()
         if owner is None or (own_id is None and not self.records):
             return None
@@ -37,7 +43,7 @@ class Folder:
         )
 
     def claim(self, session: Session) -> None:
-        """In the writer's turn, once there is no refusal."""
+        """Make the tables this folder's. Call it in the writer's turn, once there is no refusal."""
         owner = session.scalar(select(Owner)) or Owner(folder_id=self.identify())
         owner.site_name = self.site or owner.site_name
         owner.folder = f"{socket.gethostname()}:{self.path.absolute()}"

@@ -12,12 +12,15 @@ MIGRATIONS = Path(__file__).with_name("migrations")
 
 
 def revisions() -> list[str]:
-    """Oldest first. Taking them from the files' names spares every command importing Alembic."""
+    """The ids of the migrations.
+
+    Oldest first. Taking them from the files' names spares every command importing Alembic.
+    """
     return sorted(path.name[:4] for path in MIGRATIONS.glob("versions/[0-9][0-9][0-9][0-9]_*.py"))
 
 
 def known_revision(connection: Connection, name: str) -> str | None:
-    """`None` where our tables are still to be made."""
+    """The revision that the tables are at, or `None` where they are still to be made."""
     tables = set(inspect(connection).get_table_names())
     revision = None
     if "alembic_version" in tables:
@@ -33,7 +36,10 @@ def known_revision(connection: Connection, name: str) -> str | None:
 
 
 def upgrade(connection: Connection, name: str) -> None:
-    """Within the caller's transaction, so that a kill leaves the old tables or the new."""
+    """Migrate the tables to the newest revision.
+
+    Within the caller's transaction, so that a kill leaves the old tables or the new.
+    """
     from alembic import command
     from alembic.config import Config
 

@@ -23,7 +23,10 @@ from aureole_db.turns import writers_turn
 
 
 class Store:
-    """Every method raises `StoreAway` while the database cannot be used, and recovers by itself."""
+    """One database of nights, frames and results, usable from any thread.
+
+    Every method raises `StoreAway` while the database cannot be used, and recovers by itself.
+    """
 
     def __init__(self, url: URL, *, create: bool = True) -> None:
         self.name = location.describe(url)
@@ -45,7 +48,9 @@ class Store:
         patient: bool = False,
         site: str | None = None,
     ) -> Self:
-        """With `create`, the tables are made and become this folder's, under the `site`'s name.
+        """Open the store of a data folder.
+
+        With `create`, the tables are made and become this folder's, under the `site`'s name.
 
         With `patient`, a database that is away is no error until it is used.
         """
@@ -91,7 +96,7 @@ class Store:
 
     @contextlib.contextmanager
     def read(self) -> Iterator[Session]:
-        """Never blocks a writer. The rows stay usable afterwards."""
+        """A session for reading. It never blocks a writer, and the rows stay usable afterwards."""
         self._prepare()
         with self._session(self._reader) as session:
             yield session
@@ -117,7 +122,7 @@ class Store:
         return None if fits is None else decode_pixels(fits)
 
     def latest_calibration(self, kind: str) -> Calibration | None:
-        """The last one stored, whatever the host's clock said at the time."""
+        """The last calibration of that kind stored, whatever the host's clock said at the time."""
         newest_first = select(Calibration).filter_by(kind=kind).order_by(Calibration.id.desc())
         with self.read() as session:
             return session.scalar(newest_first.limit(1))

@@ -19,7 +19,10 @@ _POLL_S = 0.002
 
 @contextlib.contextmanager
 def writers_turn(file: Path) -> Iterator[None]:
-    """The folder is locked: closing a descriptor of the file would drop SQLite's own locks."""
+    """Wait for the turn to write to an SQLite file, and hold it.
+
+    The folder is locked: closing a descriptor of the file would drop SQLite's own locks.
+    """
     try:
         folder = os.open(file.parent, os.O_RDONLY)
     except OSError as error:

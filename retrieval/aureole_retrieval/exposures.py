@@ -15,16 +15,24 @@ _UNEVEN = frozenset({"cloud_gradient", "elongated"})
 
 
 @dataclass(frozen=True, eq=False)
-class Sorted:
-    """`exposures` begin with the longest of the first frame's filter."""
+class SortedFrames:
+    """Frames stacked by filter and exposure time, with counts of the starless and the uneven.
+
+    `exposures` begin with the longest of the first frame's filter.
+    """
 
     exposures: list[Exposure]
     without_star: int
     with_gradient: int
 
 
-def sort_frames(frames: Sequence[Frame], dark: Sequence[Frame], flat: Sequence[Frame]) -> Sorted:
-    """Frames with no star are left out, and uneven ones unless there are no others."""
+def sort_frames(
+    frames: Sequence[Frame], dark: Sequence[Frame], flat: Sequence[Frame]
+) -> SortedFrames:
+    """Stack the frames into one profile for each filter and exposure time.
+
+    Frames with no star are left out, and uneven ones unless there are no others.
+    """
     exposures: list[Exposure] = []
     without_star = with_gradient = 0
     for band in dict.fromkeys(frame.wavelength_nm for frame in frames):
@@ -38,7 +46,7 @@ def sort_frames(frames: Sequence[Frame], dark: Sequence[Frame], flat: Sequence[F
             without_star += len(group) - len(singles)
             with_gradient += len(singles) - len(even)
             exposures += [stack(even)] if even else []
-    return Sorted(exposures, without_star, with_gradient)
+    return SortedFrames(exposures, without_star, with_gradient)
 
 
 def _like_frames(frames: Sequence[Frame]) -> list[list[Frame]]:

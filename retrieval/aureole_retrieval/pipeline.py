@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from functools import reduce
 
 from aureole_retrieval.errors import InputError
-from aureole_retrieval.exposures import Sorted, sort_frames
+from aureole_retrieval.exposures import SortedFrames, sort_frames
 from aureole_retrieval.forward.chain import retrieve_forward
 from aureole_retrieval.forward.clear import ClearSky, fit_clear_sky
 from aureole_retrieval.forward.detection import detect
@@ -92,7 +92,7 @@ def measure_clear_sky(
     return fit_clear_sky([View.of(e) for e in exposures if e.frame.wavelength_nm == band])
 
 
-def _sorted(frames: Sequence[Frame], dark: Sequence[Frame], flat: Sequence[Frame]) -> Sorted:
+def _sorted(frames: Sequence[Frame], dark: Sequence[Frame], flat: Sequence[Frame]) -> SortedFrames:
     if not frames:
         raise InputError("no frames were given; give at least one")
     for frame in frames:
@@ -113,7 +113,7 @@ def _calibrated_first(exposures: list[Exposure]) -> list[Exposure]:
     return sorted(exposures, key=lambda each: each.frame.wavelength_nm != leading)
 
 
-def _describe(method: Method, found: Sorted, psf: Psf | None) -> Retrieval:
+def _describe(method: Method, found: SortedFrames, psf: Psf | None) -> Retrieval:
     """What is known before any fit; the verdict is `unusable` until one says otherwise."""
     frame, profile = found.exposures[0].frame, found.exposures[0].profile
     least, most = _PLANET_TAU if frame.source_diameter_arcsec else _STAR_TAU

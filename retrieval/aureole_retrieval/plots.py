@@ -48,7 +48,7 @@ def headline(result: Document) -> str:
 
 
 def check_picture_path(path: Path) -> None:
-    """Refuse before the work is done, not after."""
+    """Refuse a path that no picture can be saved to, before the work is done."""
     if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
         raise InputError(f"cannot tell a picture format from {path}; end it in .png, .pdf or .svg")
     if not path.parent.is_dir():
@@ -161,7 +161,7 @@ def draw_distribution(axes: Axes, result: Document) -> None:
 
 
 def plain_log_ticks(axis: Axis) -> None:
-    """0.1 and 200, not powers of ten."""
+    """Label a logarithmic axis with 0.1 and 200, not with powers of ten."""
     low, high = axis.get_view_interval()
     axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,)))
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))

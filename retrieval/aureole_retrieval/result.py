@@ -15,7 +15,7 @@ Verdict = Literal["ice", "no_aureole", "unusable"]
 
 @dataclass(frozen=True)
 class StarPosition:
-    """0-based array column and row."""
+    """The star's place in the frame, as 0-based array column and row."""
 
     x: float
     y: float
@@ -23,7 +23,7 @@ class StarPosition:
 
 @dataclass(frozen=True, eq=False)
 class PhaseFunction:
-    """Normalised as the paper's P_diff: it integrates to 2π."""
+    """The diffraction phase function, normalised as the paper's P_diff: it integrates to 2π."""
 
     angle_deg: Floats
     value: Floats

@@ -17,7 +17,10 @@ TOKEN_VARIABLE = "AUREOLE_API_TOKEN"
 
 @dataclass(frozen=True)
 class Access:
-    """Only a digest of the token is kept, so that no log or traceback can show it."""
+    """Decides who may read and control: by token, host name and origin.
+
+    Only a digest of the token is kept, so that no log or traceback can show it.
+    """
 
     token_digest: bytes | None = field(repr=False)
     public_reading: bool
@@ -31,12 +34,18 @@ class Access:
         return hmac.compare_digest(_digest(token.strip()), self.token_digest)
 
     def knows_host(self, host: str) -> bool:
-        """A stranger's name may have been pointed at this machine; an address cannot be."""
+        """Whether a request's Host is one of our names, or an address.
+
+        A stranger's name may have been pointed at this machine; an address cannot be.
+        """
         name = _host_name(f"//{host}")
         return name in self.own_names or name in self.proxy_names or _is_address(name)
 
     def trusts_origin(self, origin: str, host: str) -> bool:
-        """A reverse proxy may rewrite Host, so the HTTPS site of an allowed name counts too."""
+        """Whether a page from that origin may send us requests.
+
+        A reverse proxy may rewrite Host, so the HTTPS site of an allowed name counts too.
+        """
         scheme, _, authority = origin.lower().partition("://")
         return authority == host.lower() or (scheme == "https" and authority in self.proxy_names)
 

@@ -36,6 +36,8 @@ class Daemon:
 
 
 class Backend:
+    """Gives the routes the store and the daemon, and runs their blocking work off the loop."""
+
     def __init__(self, store: Store, access: Access, daemon: Daemon | None) -> None:
         self.store = store
         self.access = access
@@ -48,7 +50,7 @@ class Backend:
         return await asyncio.get_running_loop().run_in_executor(self._threads, work)
 
     async def off_loop_singly(self, work: Callable[[], T]) -> T:
-        """For pictures and files: they take turns, which leaves a thread free for the lists."""
+        """Run slow work, such as a picture, one at a time. That leaves a thread free for lists."""
         async with self._slow_work:
             return await self.off_loop(work)
 

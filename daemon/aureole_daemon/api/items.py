@@ -24,17 +24,24 @@ def file_of(media_type: str) -> dict[int | str, dict[str, Any]]:
 
 
 class Answer(BaseModel):
-    """A field's docstring is its description in the OpenAPI schema."""
+    """The base of everything that REST answers with.
+
+    A field's docstring is its description in the OpenAPI schema.
+    """
 
     model_config = ConfigDict(use_attribute_docstrings=True)
 
 
 class Problem(Answer):
+    """Why a request was not served."""
+
     detail: str = example("there is no frame 17")
     """One line that names the cause."""
 
 
 class TauItem(Answer):
+    """One sample of the cloud's optical depth along the line of sight."""
+
     id: Id
     night: NightName
     time: Utc
@@ -54,6 +61,8 @@ class TauItem(Answer):
 
 
 class FrameItem(Answer):
+    """One exposure in brief, with the gate's verdict."""
+
     id: Id
     night: NightName
     time: Utc
@@ -76,6 +85,8 @@ class FrameItem(Answer):
 
 
 class FrameDetail(FrameItem):
+    """One exposure, with how it was taken and calibrated."""
+
     retrieval_id: int | None = example(1)
     """The current retrieval of this frame alone."""
     pending: bool = example(False)
@@ -97,6 +108,8 @@ class FrameDetail(FrameItem):
 
 
 class RetrievalItem(Answer):
+    """One retrieval in brief: its verdict and summary values."""
+
     id: Id
     night: NightName
     time: Utc
@@ -124,7 +137,7 @@ class RetrievalItem(Answer):
 
 
 class Part(Answer):
-    """What the science adds to a result passes through."""
+    """A section of a retrieval's result. Keys that the science adds to it pass through."""
 
     model_config = ConfigDict(extra="allow")
 
@@ -133,14 +146,14 @@ Series = list[float | None]
 
 
 class Star(Part):
-    """0-based array column and row."""
+    """The star's place in the frame, as 0-based array column and row."""
 
     x: float | None = example(440.8)
     y: float | None = example(301.3)
 
 
 class Profile(Part):
-    """Annuli in ADU per pixel; model = psf + aureole + background."""
+    """The measured and fitted annuli, in ADU per pixel; model = psf + aureole + background."""
 
     angle_deg: Series
     measured: Series
@@ -152,14 +165,17 @@ class Profile(Part):
 
 
 class PhaseFunction(Part):
-    """Normalised as P_diff of DeVore, Kristl & Rappaport (2013)."""
+    """The diffraction phase function, normalised as P_diff of DeVore, Kristl & Rappaport (2013)."""
 
     angle_deg: Series
     value: Series
 
 
 class Sizes(Part):
-    """Per bin of area diameter, along the line of sight. `low` to `high` is a 1σ band."""
+    """The size distribution.
+
+    Per bin of area diameter, along the line of sight. `low` to `high` is a 1σ band.
+    """
 
     edges_um: Series
     shape: Series
@@ -189,6 +205,8 @@ class RetrievalDetail(RetrievalItem, Part):
 
 
 class EventItem(Answer):
+    """One entry of the logbook: a change of state, a warning or an alarm."""
+
     id: Id
     night: NightName
     time: Utc
@@ -200,6 +218,8 @@ class EventItem(Answer):
 
 
 class CalibrationItem(Answer):
+    """One stored calibration, such as S0 or the PSF."""
+
     id: Id
     time: Utc
     kind: str
@@ -209,6 +229,8 @@ class CalibrationItem(Answer):
 
 
 class ReadingItem(Answer):
+    """One reading of a supporting instrument, such as the weather station."""
+
     id: Id
     night: NightName
     time: Utc

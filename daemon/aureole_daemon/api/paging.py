@@ -43,6 +43,8 @@ RowId = Annotated[int, Path(ge=0, lt=10**15, examples=[1])]
 
 
 class ListQuery(BaseModel):
+    """The parameters that every list takes: its span of time, its order and its page."""
+
     # A misspelt filter would otherwise pass for a list that it had filtered.
     model_config = ConfigDict(extra="forbid")
 
@@ -83,6 +85,8 @@ class ListQuery(BaseModel):
 
 
 class NightQuery(ListQuery):
+    """The parameters of a list that can also be narrowed to one night."""
+
     night: NightId | None = Field(None, description="The date on which the night begins.")
 
     def wanted_night(self) -> date | None:
@@ -93,6 +97,8 @@ Item = TypeVar("Item", bound=BaseModel)
 
 
 class Page(BaseModel, Generic[Item]):
+    """One page of a list, and the way to the next."""
+
     items: list[Item]
     next: str | None = Field(
         description="The URL of the next page, with the same filters, or null on the last.",

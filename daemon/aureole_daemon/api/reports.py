@@ -13,7 +13,10 @@ _SHARE_OF_A_CORE = 0.2
 
 
 class Reports:
-    """Made one at a time and kept for a minute. Beside a daemon, a rest follows each."""
+    """Makes the nights' report pages on request.
+
+    Made one at a time and kept for a minute. Beside a daemon, a rest follows each.
+    """
 
     def __init__(self, backend: Backend) -> None:
         self._backend = backend

@@ -59,7 +59,7 @@ async def run_api(store: Store, daemon: Daemon, sock: socket.socket) -> None:
 
 
 async def run_stored_api(store: Store, config: ApiConfig, sock: socket.socket) -> None:
-    """The same with no daemon."""
+    """Serve stored data until cancelled, with no daemon."""
     await _run(store, config, None, sock)
 
 

@@ -63,7 +63,10 @@ class CurrentCalibration:
         return zero_point * self.photometric.relative_flux(source, airmass)
 
     def note_flux(self, source: Source, airmass: float, flux: float, *, averaged: bool) -> None:
-        """A single frame twinkles, so it serves only until there is an average."""
+        """Take note of a measured flux, to know the brightest sky so far.
+
+        A single frame twinkles, so it serves only until there is an average.
+        """
         implied = flux / self.photometric.relative_flux(source, airmass)
         self._first_glimpse = self._first_glimpse or implied
         if averaged:

@@ -24,7 +24,7 @@ def set_values(
     wavelength_nm: float | None,
     extinction: float | None,
 ) -> None:
-    """What is not given stays as it is."""
+    """Store a manual calibration with these values. What is not given stays as it is."""
     positive = {"--tau-s0": tau_s0, "--aureole-s0": aureole_s0, "--wavelength-nm": wavelength_nm}
     for flag, value in positive.items():
         if value is not None and not 0 < value < math.inf:

@@ -24,7 +24,9 @@ def ratio_terms(red_excess_mag: float, airmass: float) -> tuple[float, float, fl
 
 @dataclass(frozen=True)
 class Photometric:
-    """`tau_s0` is Capella at the zenith in the τ camera, in counts m⁻² s⁻¹.
+    """The photometric calibration: what each camera measures of a star in clear sky.
+
+    `tau_s0` is Capella at the zenith in the τ camera, in counts m⁻² s⁻¹.
 
     `offsets` maps a star to ln(true over catalogue brightness) and its σ. `ratios` maps a filter
     to the coefficients of `ratio_terms`. `halo` is the lens's, as the Langley fit found it.

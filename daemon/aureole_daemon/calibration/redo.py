@@ -13,8 +13,11 @@ from aureole_drivers.catalogue import find_source
 
 
 def redo_provisional(store: Store, calibration: Photometric, gate: GateConfig) -> int:
-    """Also redoes frames that had τ, but no S0 for their filter. Returns how many frames now wait
-    for a new retrieval."""
+    """Derive the provisional samples and frames again, under the calibration.
+
+    Also redoes frames that had τ, but no S0 for their filter. Returns how many frames now wait
+    for a new retrieval.
+    """
     redo_samples(store, calibration, provisional_sample_batches(store))
     ids = uncalibrated_frame_ids(store, [float(key) for key in calibration.ratios])
     return revise_frames(store, ids, lambda frame: _redo_frame(frame, calibration, gate))

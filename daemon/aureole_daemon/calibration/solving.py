@@ -39,7 +39,7 @@ def solve(
 
 
 def assume_clear(record: VisitRecord, before: Photometric) -> Photometric:
-    """One visit that the operator vouches for; the extinction stays as it was."""
+    """Calibrate from one visit, taking the sky as clear. The extinction stays as it was."""
     offset, _ = before.offsets.get(record.star, (0.0, 0.0))
     air = before.extinction_per_airmass * (record.airmass - 1)
     return dataclasses.replace(

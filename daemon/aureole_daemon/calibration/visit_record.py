@@ -5,7 +5,10 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class VisitRecord:
-    """Fluxes are in counts m⁻² s⁻¹: `flux` in the τ camera, the others in the aureole camera."""
+    """What both cameras measured on one calibration visit to a star.
+
+    Fluxes are in counts m⁻² s⁻¹: `flux` in the τ camera, the others in the aureole camera.
+    """
 
     star: str
     brightness: float

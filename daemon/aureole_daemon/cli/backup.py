@@ -37,7 +37,10 @@ def command(
 
 @contextlib.contextmanager
 def copy_progress(title: str) -> Iterator[Callable[[int, int], None]]:
-    """The bar appears once copying begins, so that a refusal is one line; never under cron."""
+    """Show the progress of a copy.
+
+    The bar appears once copying begins, so that a refusal is one line; never under cron.
+    """
     bar = progress_bar()
     task = bar.add_task(title)
 

@@ -13,7 +13,7 @@ from aureole_daemon.core.errors import BadInput
 
 if TYPE_CHECKING:
     from aureole_daemon.config.observing import SiteConfig
-    from aureole_daemon.pipeline.archive.report import Report
+    from aureole_daemon.pipeline.archive.report import ImportReport
 
 
 def command(
@@ -71,7 +71,7 @@ def command(
     from aureole_daemon.config import load_config
     from aureole_daemon.config.inputs import read_tau_table
     from aureole_daemon.config.observing import GateConfig
-    from aureole_daemon.pipeline.archive.importing import Importing, Request
+    from aureole_daemon.pipeline.archive.importing import Importing, ImportRequest
     from aureole_daemon.storage.folder import claim_data_folder
     from aureole_db import Store
 
@@ -79,7 +79,7 @@ def command(
     choices = settings.retrieval.model_dump(mode="json") if settings else {}
     gate = settings.gate if settings else GateConfig()
     table = tau or next(folder.glob("[tT][aA][uU].[cC][sS][vV]"), None)
-    request = Request(
+    request = ImportRequest(
         folder,
         read_tau_table(table) if table else None,
         _site(latitude_deg, longitude_deg) or (settings.site if settings else None),
@@ -126,7 +126,7 @@ def _site(latitude: str | None, longitude: str | None) -> "SiteConfig | None":
     return SiteConfig(latitude_deg=north, longitude_deg=east)
 
 
-def _print_report(report: "Report") -> None:
+def _print_report(report: "ImportReport") -> None:
     def listed(counts: dict[str, int]) -> str:
         return ", ".join(f"{count} {name}" for name, count in counts.items() if count) or "none"
 

@@ -21,7 +21,7 @@ def print_json(document: Any) -> None:
 
 
 def progress_bar() -> "Progress":
-    """On standard error, so that standard output holds only the result."""
+    """A progress bar on standard error, so that standard output holds only the result."""
     from rich.console import Console
     from rich.progress import Progress
 
@@ -29,5 +29,5 @@ def progress_bar() -> "Progress":
 
 
 def scratch_folder() -> Path:
-    """For simulated data that was given no place: it must not mix with real data."""
+    """A new folder for simulated data that was given no place, lest it mix with real data."""
     return Path(tempfile.mkdtemp(prefix="aureole-simulated-"))

@@ -53,7 +53,7 @@ def command(
     from aureole_daemon.config import load_config
     from aureole_daemon.pipeline.archive.reprocessing import (
         Reprocessing,
-        Request,
+        ReprocessRequest,
         only_reprocessing,
     )
     from aureole_daemon.storage.span import Span
@@ -61,7 +61,7 @@ def command(
 
     choices = load_config(config).retrieval.model_dump(mode="json") if config else {}
     choices |= options.retrieval_choices(method, habit, habit_prior)
-    request = Request(Span.parse(start, end, night), choices, keep_s0)
+    request = ReprocessRequest(Span.parse(start, end, night), choices, keep_s0)
     redone, problems, started_s = 0, 0, time.monotonic()
     with Store.open(data, create=False) as store, only_reprocessing(data):
         work = Reprocessing(store, data, request)

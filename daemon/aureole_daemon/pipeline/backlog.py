@@ -27,34 +27,42 @@ _log = logging.getLogger("aureole")
 
 
 @dataclass(frozen=True)
-class Job:
+class BacklogJob:
+    """One frame or stack that waits in the store for its retrieval."""
+
     kind: str  # frame or stack
     rows: Sequence[StoredFrame]
 
 
 def work_off(store: Store, settings: RetrievalConfig) -> list[StoredRetrieval]:
-    """Everything that waits, unfinished stacks included."""
+    """Retrieve everything that waits, unfinished stacks included."""
     return [one for one in steps(store, settings, now=None) if isinstance(one, StoredRetrieval)]
 
 
 def steps(store: Store, settings: RetrievalConfig, now: datetime | None) -> Iterator[Outcome]:
-    """One fit a step, in this thread."""
+    """Work off the backlog in this thread, one fit to each step."""
     for job in jobs(store, settings.stack_frames, now):
         yield finish(store, job, fit(load(store, job), settings, job.kind))
 
 
-def jobs(store: Store, stack_frames: int, now: datetime | None) -> Iterator[Job]:
-    """Finish each before asking for the next. Given `now`, a stack that may grow is left."""
+def jobs(store: Store, stack_frames: int, now: datetime | None) -> Iterator[BacklogJob]:
+    """Yield the frames that wait, and then the stacks.
+
+    Finish each before asking for the next. Given `now`, a stack that may grow is left.
+    """
     while frame := newest_pending_frame(store):
-        yield Job("frame", [frame])
+        yield BacklogJob("frame", [frame])
     while run := _next_run(store, stack_frames, now):
         for group in _groups(run):
-            yield Job("stack", [*group, *_shorts_within(store, group)])
+            yield BacklogJob("stack", [*group, *_shorts_within(store, group)])
         mark_frames(store, run, unstacked=False)
 
 
-def load(store: Store, job: Job, at_hand: AtHand | None = None) -> Inputs | Exception:
-    """Errors are passed along, since one frame that cannot be fitted must not block the rest."""
+def load(store: Store, job: BacklogJob, at_hand: AtHand | None = None) -> Inputs | Exception:
+    """Read what the job's fit needs.
+
+    Errors are passed along, since one frame that cannot be fitted must not block the rest.
+    """
     try:
         return gather(store, job.rows, at_hand=at_hand)
     except StoreAway:
@@ -66,14 +74,14 @@ def load(store: Store, job: Job, at_hand: AtHand | None = None) -> Inputs | Exce
 def fit(
     inputs: Inputs | Exception, settings: RetrievalConfig, kind: str
 ) -> StoredRetrieval | Exception:
-    """Needs no store, so that it can run in another process."""
+    """Run one retrieval. It needs no store, so that it can run in another process."""
     try:
         return inputs if isinstance(inputs, Exception) else retrieve_stored(inputs, settings, kind)
     except Exception as error:
         return error
 
 
-def finish(store: Store, job: Job, fitted: StoredRetrieval | Exception) -> Outcome:
+def finish(store: Store, job: BacklogJob, fitted: StoredRetrieval | Exception) -> Outcome:
     first = job.rows[0]
     if isinstance(fitted, Exception):
         _log.warning("No retrieval from frame %d: %r", first.id, fitted)

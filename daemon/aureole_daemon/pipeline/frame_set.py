@@ -22,6 +22,8 @@ _OF_THE_CAMERA = ("pixel_scale_arcsec", "aperture_mm", "saturation_adu", "source
 
 @dataclass(frozen=True)
 class FrameSet:
+    """The light, clear, dark and flat frames of one `aureole retrieve`."""
+
     frames: _Files
     clear: _Files
     dark: list[Frame]
@@ -94,7 +96,10 @@ def read_frame_set(
     each: Mapping[str, Sequence[float] | None],
     common: Mapping[str, float | None],
 ) -> FrameSet:
-    """`each` holds flags given once or once per frame, and `common` those given once."""
+    """Read the files, with the flags laid over their headers.
+
+    `each` holds flags given once or once per frame, and `common` those given once.
+    """
     columns = {name: _per_frame(name, values, len(frames)) for name, values in each.items()}
     science = [
         (path, read_fits(path, **common, **{name: column[row] for name, column in columns.items()}))

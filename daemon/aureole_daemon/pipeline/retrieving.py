@@ -63,8 +63,11 @@ def gather(
     pinned: Pinned | None = None,
     at_hand: AtHand | None = None,
 ) -> Inputs:
-    """The frames must share one subframe. Unless they are pinned, by the caller or by an import,
-    the dark and flat are those that suit the first frame, and the PSF is the nearest in time."""
+    """Read the pixels, masters and PSF that a retrieval of these frames needs.
+
+    The frames must share one subframe. Unless they are pinned, by the caller or by an import,
+    the dark and flat are those that suit the first frame, and the PSF is the nearest in time.
+    """
     known = [(at_hand or {}).get(row.sha256 or "") for row in rows]
     frames = [
         science_frame(row, _pixels(store, row.id) if pixels is None else pixels)

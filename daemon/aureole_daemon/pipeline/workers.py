@@ -27,7 +27,10 @@ def warm_up() -> None:
 
 
 def worker_pool(size: int) -> ProcessPoolExecutor:
-    """Forked from a server: the parent has threads and open database connections."""
+    """A pool of processes for fits.
+
+    Forked from a server: the parent has threads and open database connections.
+    """
     warm_up()
     return ProcessPoolExecutor(size, multiprocessing.get_context("forkserver"), _watch_parent)
 

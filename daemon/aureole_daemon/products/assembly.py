@@ -23,7 +23,7 @@ _ANCILLARY = ("qc_{}", "{}_uncertainty", "{}_calibration_uncertainty", "{}_low",
 
 
 def column(rows: Iterable[Any], name: str) -> Floats:
-    """Null becomes NaN."""
+    """One attribute of the rows as an array of floats, with NaN for null."""
     return np.array([getattr(row, name) for row in rows], dtype=float)
 
 
@@ -68,7 +68,7 @@ def _as_times(microseconds: NDArray[np.int64]) -> NDArray[np.datetime64]:
 def add_origin(
     dataset: xr.Dataset, store: Store, title: str, nights: set[str], calibration_ids: Iterable[int]
 ) -> xr.Dataset:
-    """The site is that of the first night."""
+    """Add the site, the versions and the calibrations used. The site is the first night's."""
     rows, used = nights_and_calibrations(store, nights, calibration_ids)
     calibrations = [_lineage(row) for row in used]
     known = bool(rows) and rows[0].site_name != UNKNOWN_SITE

@@ -39,7 +39,7 @@ def export_tau(store: Store, span: Span, folder: Path) -> Path | None:
 
 
 def write_csv(path: Path, rows: Iterable[Sequence[Any]]) -> Path | None:
-    """The first row is the header. With no other, nothing is written."""
+    """Write the rows, of which the first is the header. With no other, nothing is written."""
     rest = iter(rows)
     first = list(itertools.islice(rest, 2))
     if len(first) < 2:

@@ -55,7 +55,10 @@ def frame_as_fits(store: Store, frame: StoredFrame) -> bytes:
 
 
 def export_frame(store: Store, frame_id: int, folder: Path) -> Path:
-    """Accepted aureole frames go into `folder`, and each other kind into a folder within."""
+    """Write one frame as a FITS file.
+
+    Accepted aureole frames go into `folder`, and each other kind into a folder within.
+    """
     frame = get_frame_row(store, frame_id)
     kind = frame.kind if frame.accepted else "rejected"
     name = f"{kind}_{frame.time:%Y%m%dT%H%M%S}Z_{frame.id}.fits"

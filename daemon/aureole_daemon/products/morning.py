@@ -46,7 +46,7 @@ class MorningProducts:
         self._is_day = is_day
 
     async def run(self) -> None:
-        """Looks at the start, when a night ends, and every half hour of the day."""
+        """Write what is due: at the start, when a night ends, and every half hour of the day."""
         seen, waited_s = None, 0.0
         while True:
             moment = self._clock.night(), self._is_day()

@@ -28,7 +28,10 @@ _BIT_DESCRIPTION = (
 
 @dataclass(frozen=True)
 class Check:
-    """A check's bit is its place in its stream's list, so new ones go at the end."""
+    """One quality check, as a qc_ variable describes it.
+
+    A check's bit is its place in its stream's list, so new ones go at the end.
+    """
 
     name: str
     assessment: str
@@ -61,7 +64,10 @@ RETRIEVAL_CHECKS = (
 
 
 def pack(checks: Sequence[Check], failed: Mapping[str, Mask], values: Floats) -> NDArray[np.int32]:
-    """`failed` holds a mask along time, the first axis of `values`, for each other check."""
+    """Pack the failed checks of each value into bits.
+
+    `failed` holds a mask along time, the first axis of `values`, for each other check.
+    """
     bits = np.isnan(values).astype(np.int32).T
     for place, check in enumerate(checks[1:], 1):
         bits |= failed[check.name].astype(np.int32) << place
@@ -69,7 +75,7 @@ def pack(checks: Sequence[Check], failed: Mapping[str, Mask], values: Floats) ->
 
 
 def qc_attributes(name: str, checks: Sequence[Check]) -> dict[str, Any]:
-    """Both ARM's attributes and CF's."""
+    """The attributes of a qc_ variable, both ARM's and CF's."""
     attributes = {
         "long_name": f"Quality check results on variable: {VARIABLES[name].long_name}",
         "units": "1",
@@ -120,13 +126,13 @@ class Calibrations:
         return confirmed
 
     def relative_sigma(self, times: Sequence[datetime], targets: Sequence[str]) -> Floats:
-        """Of S0, by the calibration in force at the time, or else by the first."""
+        """The relative error of S0, by the calibration in force at the time, or else the first."""
         known = [Photometric.from_row(row) for row in self._rows] or [Photometric()]
         fits = (known[max(following - 1, 0)] for following in _following(self._rows, times))
         return np.array([fit.relative_sigma(name) for fit, name in zip(fits, targets, strict=True)])
 
     def ids_around(self, times: Sequence[datetime]) -> list[int]:
-        """Those in force at these times, and those that could confirm them."""
+        """The calibrations in force at these times, and those that could confirm them."""
         in_force = {self._rows[i - 1].id for i in set(_following(self._rows, times)) if i}
         later = [self._opinions[i] for i in set(self._confirming(times)) if i < len(self._opinions)]
         return sorted(in_force | {row.id for row in later + self._rows[-1:]})

@@ -21,7 +21,10 @@ _CLOUD_TAU = "atmosphere_optical_thickness_due_to_cloud"
 
 @dataclass(frozen=True)
 class Variable:
-    """`checked` gives it a qc_ variable. One named `<name>_uncertainty` is tied to `<name>`."""
+    """The metadata of one NetCDF variable.
+
+    `checked` gives it a qc_ variable. One named `<name>_uncertainty` is tied to `<name>`.
+    """
 
     long_name: str
     units: str | None = "1"

@@ -30,8 +30,11 @@ _NOUNS = {
 
 @dataclass(frozen=True)
 class Contents:
-    """`rows` counts by table. `damaged_frames` are those whose pixels fail their checksum, and
-    `damaged_pages` is what SQLite finds wrong with the file."""
+    """What a backup holds, and whether it is sound.
+
+    `rows` counts by table. `damaged_frames` are those whose pixels fail their checksum, and
+    `damaged_pages` is what SQLite finds wrong with the file.
+    """
 
     rows: dict[str, int]
     damaged_frames: list[int]
@@ -56,7 +59,7 @@ class Contents:
 
 
 def back_up(data_dir: Path, file: Path, progress: Progress) -> Contents:
-    """The file appears only once it is whole."""
+    """Copy the store into one checked file, which appears only once it is whole."""
     if file.exists():
         raise BadInput(f"{file} exists already; name a new file, or a folder")
     with Store.open(data_dir, create=False) as store, _scratch(file.parent) as scratch:
@@ -76,7 +79,10 @@ def back_up(data_dir: Path, file: Path, progress: Progress) -> Contents:
 
 
 def restore(file: Path, data_dir: Path, url: str | None, progress: Progress) -> Contents:
-    """Never replaces data. What the folder's spool holds is stored when the daemon next runs."""
+    """Put a backup into an empty store.
+
+    Never replaces data. What the folder's spool holds is stored when the daemon next runs.
+    """
     _require_backup(file)
     target = location.locate(data_dir, url)
     database = location.sqlite_file(target)

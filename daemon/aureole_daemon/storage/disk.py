@@ -19,7 +19,10 @@ def free_bytes(folder: Path) -> int:
 
 
 def adjust_ballast(data_dir: Path) -> None:
-    """Another program may fill the reserve too. Then this file gives way to the clean-up."""
+    """Keep a file of ballast on the disk while there is room, and give it up when there is not.
+
+    Another program may fill the reserve too. Then this file gives way to the clean-up.
+    """
     path = data_dir / BALLAST_FILE
     free = free_bytes(data_dir)
     if free < BALLAST_BYTES / 4:

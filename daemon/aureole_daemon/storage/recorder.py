@@ -34,6 +34,8 @@ _log = logging.getLogger("aureole")
 
 @dataclass(frozen=True)
 class RecorderHealth:
+    """Whether records reach the database, and how many wait or were lost."""
+
     spooled_batches: int
     database_problem: str | None
     disk_problem: str | None
@@ -42,7 +44,9 @@ class RecorderHealth:
 
 
 class Recorder:
-    """Records wait in memory only while neither the database nor the disk takes them.
+    """Takes rows and frames without waiting, and stores them in the background.
+
+    Records wait in memory only while neither the database nor the disk takes them.
 
     Once `MAX_WAITING_ROWS` or `MAX_WAITING_PIXEL_BYTES` wait, newer ones are dropped and counted.
     """
@@ -75,14 +79,17 @@ class Recorder:
         self._unencodable = 0
 
     def record(self, row: Row) -> None:
-        """Copies the row's values; the row itself is never touched."""
+        """Queue a copy of the row's values to be stored; the row itself is never touched."""
         if len(self._rows) < MAX_WAITING_ROWS:
             self._rows.append(Record.of(row))
         else:
             self._dropped += 1
 
     def record_frame(self, frame: StoredFrame, array: NDArray[Any] | None) -> None:
-        """Once stored, a copy with its `id` is published. Do not change `array` afterwards."""
+        """Queue a frame and its pixels to be stored.
+
+        Once stored, a copy with its `id` is published. Do not change `array` afterwards.
+        """
         arrays = [array, *(waiting for _, waiting in self._frames.copy())]
         pixel_bytes = sum(one.nbytes for one in arrays if one is not None)
         if pixel_bytes <= MAX_WAITING_PIXEL_BYTES and len(arrays) <= MAX_WAITING_ROWS:

@@ -32,7 +32,7 @@ class Removal:
 
 
 def remove_some_pixels(store: Store, config: StorageConfig) -> list[int]:
-    """One short step. Returns the sizes of what it removed: call again until there are none."""
+    """Remove a few frames' pixels and return their sizes. Call again until there are none."""
     for removal in _removals(store, config):
         oldest = oldest_with_pixels(store, removal.which, _FRAMES_AT_ONCE)
         sizes: dict[int, int] = {}

@@ -14,7 +14,10 @@ Limit = date | str | None
 
 @dataclass(frozen=True)
 class Span:
-    """A date names a night, which is included. A time is included at the start but not the end."""
+    """The stretch of stored data that a command works on.
+
+    A date names a night, which is included. A time is included at the start but not the end.
+    """
 
     start: date | None = None
     end: date | None = None

@@ -18,11 +18,14 @@ REFUSED_FOLDER = "refused"
 
 
 class DamagedBatch(Exception):
-    """The file is not what was written."""
+    """A spooled batch's file is not what was written."""
 
 
 class Spool:
-    """First in, first out, across restarts. Used by one thread at a time."""
+    """Keeps batches in files while the database cannot take them.
+
+    First in, first out, across restarts. Used by one thread at a time.
+    """
 
     def __init__(self, data_dir: Path) -> None:
         self._folder = data_dir / SPOOL_FOLDER
@@ -44,7 +47,10 @@ class Spool:
         return read_batch(self._files[0])
 
     def remove_oldest(self) -> None:
-        """Needs no sync: a file that comes back after a power cut is known to be stored."""
+        """Delete the oldest batch, once it is stored.
+
+        Needs no sync: a file that comes back after a power cut is known to be stored.
+        """
         self._files[0].unlink(missing_ok=True)
         self._files.popleft()
 

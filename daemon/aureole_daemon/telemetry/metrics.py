@@ -46,7 +46,10 @@ _log = logging.getLogger(__name__)
 
 
 def render_metrics(store: Store, status: Status | None, stalled: Sequence[str] = ()) -> bytes:
-    """Blocks on the database, so call it in a thread. `status` is `None` with no daemon."""
+    """The metrics in Prometheus's text format.
+
+    Blocks on the database, so call it in a thread. `status` is `None` with no daemon.
+    """
     metrics = [_gauge("daemon_running", "0 when only stored data is served.", status is not None)]
     night = None
     try:

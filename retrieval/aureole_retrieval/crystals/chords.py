@@ -22,7 +22,10 @@ _ORIENTATIONS_PER_BATCH = 64
 
 @dataclass(frozen=True, eq=False)
 class MeanShadow:
-    """Means over orientation, in the crystal's unit of length. `overlap` is an area at each lag."""
+    """A crystal's shadow: its area, its perimeter, and its overlap with itself when shifted.
+
+    Means over orientation, in the crystal's unit of length. `overlap` is an area at each lag.
+    """
 
     area: float
     perimeter: float
@@ -30,7 +33,10 @@ class MeanShadow:
 
 
 def mean_shadow(crystal: Crystal, lags: Floats, orientations: int) -> MeanShadow:
-    """`lags` rise from 0 to the maximum dimension; `orientations` is a power of two."""
+    """Average the crystal's shadow over orientation.
+
+    `lags` rise from 0 to the maximum dimension; `orientations` is a power of two.
+    """
     edges = [_edges(solid) for solid in crystal.solids]
     points = qmc.Sobol(4, seed=0).random(orientations)
     count, length = np.zeros(len(lags)), np.zeros(len(lags))

@@ -18,7 +18,7 @@ from aureole_retrieval.result import PhaseFunction
 
 @dataclass(frozen=True, eq=False)
 class Shadow:
-    """The aperture function A(x, y), indexed [y, x]."""
+    """A crystal's shadow on a grid: the aperture function A(x, y), indexed [y, x]."""
 
     covered: Mask
     step_um: float

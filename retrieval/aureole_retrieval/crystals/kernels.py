@@ -22,7 +22,10 @@ HABITS = ("sphere", "droxtal", "column", "plate", "bullet", "rosette3", "rosette
 
 @dataclass(frozen=True)
 class KernelTable:
-    """`perimeter_ratio` is the shadow's mean perimeter over πD_a."""
+    """One habit's proportions and shadow autocorrelation, for every size and wavelength.
+
+    `perimeter_ratio` is the shadow's mean perimeter over πD_a.
+    """
 
     max_dimension_ratio: float
     volume_ratio: float
@@ -68,7 +71,10 @@ def table_path(habit: str) -> Path:
 
 
 def table_lags(max_dimension: float) -> Floats:
-    """Closer together at both ends: one sets the tail, the other the depth of the rings."""
+    """The lags at which an autocorrelation is tabulated.
+
+    Closer together at both ends: one sets the tail, the other the depth of the rings.
+    """
     return np.asarray(max_dimension * np.sin(np.linspace(0, np.pi / 2, 257)) ** 2)
 
 

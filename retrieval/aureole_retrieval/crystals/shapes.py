@@ -32,7 +32,10 @@ _ARMS: dict[str, list[tuple[float, float, float]]] = {
 
 @dataclass(frozen=True, eq=False)
 class Crystal:
-    """Convex solids that do not overlap, each given by its corners, in any unit of length."""
+    """The shape of one ice crystal.
+
+    Convex solids that do not overlap, each given by its corners, in any unit of length.
+    """
 
     solids: tuple[Floats, ...]
 

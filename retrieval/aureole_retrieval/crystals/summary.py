@@ -22,7 +22,10 @@ _LEAST_WAVELENGTHS = 3
 
 @dataclass(frozen=True, eq=False)
 class CrystalSummary:
-    """`value` is P_diff, averaged over orientation, in the small-angle approximation."""
+    """The sizes and the phase function of one crystal.
+
+    `value` is P_diff, averaged over orientation, in the small-angle approximation.
+    """
 
     habit: str
     area_diameter_um: float

@@ -39,7 +39,10 @@ class Cards:
     def number(
         self, *keys: str, above: float = -math.inf, below: float = math.inf
     ) -> Found[float] | None:
-        """The first that is in range. Programs write 0 or −1 for what they do not know."""
+        """The number under one of these keywords.
+
+        The first that is in range. Programs write 0 or −1 for what they do not know.
+        """
         for key in keys:
             value = _number(self._cards.get(key, ("", ""))[0])
             if above < value < below:

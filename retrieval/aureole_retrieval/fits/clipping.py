@@ -14,7 +14,10 @@ _ROUGH_PLATEAUS = ((0.12, 0.6, 2), (0.02, 0.2, 4))
 
 
 def saturation_adu(pixels: Pixels, cards: Cards, sites: Mask | None = None) -> Found[float] | None:
-    """The lowest of what the header, the pixels and their type say. `sites` picks one colour."""
+    """The level at which the pixels saturate.
+
+    The lowest of what the header, the pixels and their type say. `sites` picks one colour.
+    """
     sky, noise = _sky_and_noise(pixels if sites is None else pixels[sites])
     if sites is not None:
         pixels = np.where(sites, pixels, np.nanmin(pixels))

@@ -56,7 +56,10 @@ def aperture_mm(cards: Cards) -> Found[float] | None:
 
 
 def wavelength_nm(cards: Cards) -> Found[float] | None:
-    """From a keyword in nm, Å, µm or m, or from a filter named for a line or a wavelength."""
+    """The wavelength at which the frame was taken.
+
+    From a keyword in nm, Å, µm or m, or from a filter named for a line or a wavelength.
+    """
     if stated := cards.number("WAVELEN", "WAVELNTH", "WAVELENG", "CENTWAVE", above=0):
         for factor in (1, 0.1, 1e3, 1e9):
             if 250 <= stated.value * factor < 2500:

@@ -41,7 +41,7 @@ _UNPACKERS: dict[bytes, Callable[[Any], Any]] = {
 
 @contextlib.contextmanager
 def open_fits(path: Path) -> Iterator[fits.HDUList]:
-    """Whatever goes wrong inside becomes an `InputError` that names the file."""
+    """Open a FITS file. Whatever goes wrong inside becomes an `InputError` that names the file."""
     try:
         with path.open("rb") as file, warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -122,7 +122,7 @@ def main_image(units: fits.HDUList) -> Any:
 
 
 def physical_pixels(unit: Any) -> Pixels:
-    """With BZERO, BSCALE and BLANK applied. Undefined pixels are NaN."""
+    """The image with BZERO, BSCALE and BLANK applied. Undefined pixels are NaN."""
     if math.prod(unit.shape) > MAX_IMAGE_VALUES:
         size = " × ".join(map(str, reversed(unit.shape)))
         raise InputError(f"{size} pixels is past the limit of {MAX_IMAGE_VALUES:,}; crop or bin it")

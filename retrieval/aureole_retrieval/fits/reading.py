@@ -40,7 +40,9 @@ _Values = dict[str, Found[float] | None]
 
 @dataclass(frozen=True, eq=False)
 class FitsFrame:
-    """`sources` says where each field of `frame` came from; `notes` are things to check.
+    """A frame as read from a FITS file.
+
+    `sources` says where each field of `frame` came from; `notes` are things to check.
 
     `stretched` is the evidence, if any, that the pixels are not proportional to light.
 
@@ -59,7 +61,10 @@ class FitsFrame:
 
 
 def read_frame(path: Path | str, **overrides: float | None) -> Frame:
-    """Each override names a field of `Frame`, and replaces what the header says."""
+    """Read a FITS file as a frame.
+
+    Each override names a field of `Frame`, and replaces what the header says.
+    """
     return read_fits(path, **overrides).frame
 
 

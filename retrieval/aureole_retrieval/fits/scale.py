@@ -61,7 +61,10 @@ def binning(cards: Cards, axis: int = 1) -> int:
 
 
 def focal_length_mm(cards: Cards) -> Found[float] | None:
-    """FOCALLEN is in mm by convention. Under another name a small number may well be metres."""
+    """The focal length that the header gives.
+
+    FOCALLEN is in mm by convention. Under another name a small number may well be metres.
+    """
     for key in _FOCAL_KEYS:
         if found := cards.number(key, above=0, below=1e6):
             length = in_mm(cards, found)

@@ -19,7 +19,7 @@ _SECOND_DIFFERENCE = np.outer([1, -2, 1], [1, -2, 1]).ravel()
 
 
 def sign_of_stretch(pixels: Pixels, cards: Cards, saturation_adu: float | None) -> str | None:
-    """The evidence in words, or `None` if the image may well be linear."""
+    """Evidence in words that the image was stretched, or `None` if it may well be linear."""
     for line in cards.history:
         if _STEPS.search(line):
             return f"its HISTORY has '{line.strip()}'"

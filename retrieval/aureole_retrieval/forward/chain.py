@@ -44,14 +44,15 @@ def retrieve_forward(
     calibrated = views[0].frame.tau is not None or views[0].counts_above_cloud() is not None
     result = result.amended(
         poor_fit=fit.reduced_chi2 > _POOR_CHI2,
-        calibration_mismatch=calibrated and (fit.model.slack > 1 or fit.missing_starlight > 0),
+        calibration_mismatch=calibrated
+        and (fit.model.calibration_error_scale > 1 or fit.missing_starlight > 0),
     ).replaced(tau=_corrected_tau(fit), profile=_profile_fit(fit))
     result = result.noting(reduced_chi2=fit.reduced_chi2, tau_measured=views[0].frame.tau)
     if _is_out_of_focus(fit):
         return result.amended(out_of_focus=True)
     if not fit.reduced_chi2 < _RUINED_CHI2:
         return result
-    doubtful = fit.reduced_chi2 > _POOR_CHI2 or fit.model.slack > 1
+    doubtful = fit.reduced_chi2 > _POOR_CHI2 or fit.model.calibration_error_scale > 1
     if not (detection.found_without_calibration if doubtful else detection.found):
         return result.replaced(verdict="no_aureole")
     problem = linearise(fit)
@@ -68,7 +69,10 @@ def retrieve_forward(
 def _exceeds_the_cloud(fit: SphereFit, ensemble: Ensemble) -> bool:
     """Crystals far thicker than the whole cloud mean that τ, S0 or the pixels are wrong."""
     tau, sigma = ensemble.estimate(grid.moment(0, *SUMMARY_RANGE_UM))
-    return fit.model.slack > 1 and tau - 2 * sigma > _MOST_EXCESS * fit.model.tau_guess
+    return (
+        fit.model.calibration_error_scale > 1
+        and tau - 2 * sigma > _MOST_EXCESS * fit.model.tau_guess
+    )
 
 
 def _is_out_of_focus(fit: SphereFit) -> bool:

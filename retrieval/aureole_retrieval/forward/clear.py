@@ -17,7 +17,10 @@ _DRIFT = variability(core=0.12, level=0.06, slope=0.02, ripple=0.02, near=0.2)
 
 @dataclass(frozen=True, eq=False)
 class ClearSky:
-    """`s0` is `None` unless a frame has an unsaturated core, an exposure time and an aperture."""
+    """What frames of a star in clear sky calibrate: the PSF and S0.
+
+    `s0` is `None` unless a frame has an unsaturated core, an exposure time and an aperture.
+    """
 
     psf: Psf
     wavelength_nm: float
@@ -26,7 +29,10 @@ class ClearSky:
 
 
 def fit_clear_sky(views: Sequence[View]) -> ClearSky:
-    """Long exposures give the wings; short ones the core, and the flux that scales both."""
+    """Fit the PSF and S0 to views of a star in clear sky.
+
+    Long exposures give the wings; short ones the core, and the flux that scales both.
+    """
     prior = typical_psf(ripple=0.5)
     modes = prior.modes.shape[1]
     guess = np.array([_flux_guess(view, views) for view in views])

@@ -33,7 +33,9 @@ _SHAPE_ERROR = 0.01
 
 @dataclass(frozen=True)
 class Detection:
-    """`fraction` is the light in `BAND_DEG` beyond the lens's, over the star's direct light.
+    """Whether a frame shows an aureole of ice, and how strongly.
+
+    `fraction` is the light in `BAND_DEG` beyond the lens's, over the star's direct light.
 
     `found_without_calibration` is the finding if τ and S0 turn out not to be trustworthy.
     """
@@ -46,7 +48,10 @@ class Detection:
 
 
 def detect(views: Sequence[View], measured_psf: Psf | None) -> Detection:
-    """On the first view: the aureole must have a shape and a strength that no lens has."""
+    """Test for an aureole.
+
+    On the first view: the aureole must have a shape and a strength that no lens has.
+    """
     view, psf = views[0], measured_psf or typical_psf()
     spectrum, slope = psf.transfer(np.zeros(psf.modes.shape[1]), view.frame.pixel_scale_arcsec)
     lens = view.operator[view.annuli] @ np.column_stack([spectrum, slope])

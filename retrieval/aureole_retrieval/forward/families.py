@@ -20,7 +20,9 @@ Form = Callable[[Floats], tuple[Floats, Floats]]
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """ln τ = level + form(parameters) + bends; parameters are normal with `centre` and `spread`.
+    """One form of size distribution, with the prior on its parameters.
+
+    ln τ = level + form(parameters) + bends; parameters are normal with `centre` and `spread`.
 
     `bends` holds, as columns, the independent 1σ departures from the form.
     """

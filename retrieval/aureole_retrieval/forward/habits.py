@@ -26,7 +26,9 @@ _IS_ROSETTE = np.array([habit.startswith("rosette") for habit in HABITS])
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """`blend` is [1 + mode, shape]: the share of each of `SHAPES`, then 1σ departures from it.
+    """One mixture of crystal shapes that a retrieval weighs, with its prior weight.
+
+    `blend` is [1 + mode, shape]: the share of each of `SHAPES`, then 1σ departures from it.
 
     `habits` is the share of each of `HABITS`; a variant counts as the one nearest to it.
     """

@@ -15,7 +15,9 @@ _UNSEEN_SHARE, _UNSEEN_SIGMA = 0.02, 2.0
 
 
 class Hypotheses:
-    """Parameters, each a standard normal a priori, in this order: the level, the optical depth of
+    """Small fits to the linear problem, one for each family of sizes and each population.
+
+    Parameters, each a standard normal a priori, in this order: the level, the optical depth of
     particles too small to show, the family's own, its bends, and the population's modes.
     """
 

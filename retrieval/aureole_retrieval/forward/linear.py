@@ -54,7 +54,10 @@ class SphereFit:
 
 @dataclass(frozen=True, eq=False)
 class LinearProblem:
-    """`response[shape] @ depths − measured` is in σ, with the PSF, flux and sky allowed for."""
+    """The model made linear about the fit with spheres, so that any habit is quick to fit.
+
+    `response[shape] @ depths − measured` is in σ, with the PSF, flux and sky allowed for.
+    """
 
     response: Floats
     measured: Floats
@@ -64,11 +67,14 @@ class LinearProblem:
 
 
 def fit_spheres(views: Sequence[View], psf: Psf) -> SphereFit:
-    """If the frames contradict τ or S0, fit again trusting those less."""
+    """Fit the whole model with spheres.
+
+    If the frames contradict τ or S0, fit again trusting those less.
+    """
     fit = _fit(Model(views, psf, SHAPES))
     if fit.mismatch < _MISMATCH_SIGMAS:
         return fit
-    return _fit(Model(views, psf, SHAPES, slack=2 * fit.mismatch))
+    return _fit(Model(views, psf, SHAPES, calibration_error_scale=2 * fit.mismatch))
 
 
 def _fit(model: Model) -> SphereFit:
@@ -92,7 +98,7 @@ def _fit(model: Model) -> SphereFit:
     annuli, ties = squares[: model.annulus_rows], squares[model.annulus_rows :]
     # A fit spends about a dozen degrees of freedom on the sizes, the PSF and the sky.
     reduced_chi2 = annuli.sum() / max(annuli.size - 12, annuli.size / 2)
-    mismatch = model.slack * np.sqrt(ties.sum() / len(model.views))
+    mismatch = model.calibration_error_scale * np.sqrt(ties.sum() / len(model.views))
     variance = np.diag(np.linalg.inv(fit.jacobian[0].T @ fit.jacobian[0] + precision))
     flux_sigma = np.sqrt(abs(variance[_DEPTHS + model.psf.modes.shape[1]]))
     return SphereFit(

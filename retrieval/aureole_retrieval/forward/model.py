@@ -44,10 +44,14 @@ class Model:
     """
 
     def __init__(
-        self, views: Sequence[View], psf: Psf, shapes: Sequence[Shape], slack: float = 1
+        self,
+        views: Sequence[View],
+        psf: Psf,
+        shapes: Sequence[Shape],
+        calibration_error_scale: float = 1,
     ) -> None:
-        """`slack` multiplies the errors of τ and S0."""
-        self.views, self.psf, self.slack = views, psf, slack
+        """`calibration_error_scale` multiplies the errors of τ and S0."""
+        self.views, self.psf, self.calibration_error_scale = views, psf, calibration_error_scale
         self._modes = psf.modes.shape[1]
         self.nuisance_sigma = np.repeat([1.0, 3.0, 0.5], [self._modes, len(views), len(views) - 1])
         self.tau_guess = _ANY_TAU if views[0].frame.tau is None else max(views[0].frame.tau, 0.05)
@@ -134,7 +138,9 @@ class Model:
             tau = tau - self._rows(np.log(caught), (aperture @ light.cloud_slope)[:, None] / caught)
         if frame.tau is None:
             return _tie(tau, _ANY_TAU, _ANY_TAU_SIGMA)
-        return _tie(tau, frame.tau, self.slack * max(frame.tau_sigma or TAU_SIGMA, 0.005))
+        return _tie(
+            tau, frame.tau, self.calibration_error_scale * max(frame.tau_sigma or TAU_SIGMA, 0.005)
+        )
 
     def _flux_tie(self, above_cloud: list[Floats]) -> list[Floats]:
         """The newest view's starlight above the cloud: from a longer exposure, or from S0."""
@@ -147,7 +153,9 @@ class Model:
                 return [_tie(above_cloud[-1] - light, ratio, scintillation(view))]
         if (counts := view.counts_above_cloud()) is None:
             return []
-        sigma = self.slack * max(frame.s0_relative_sigma or S0_RELATIVE_SIGMA, 0.005)
+        sigma = self.calibration_error_scale * max(
+            frame.s0_relative_sigma or S0_RELATIVE_SIGMA, 0.005
+        )
         return [_tie(above_cloud[-1], math.log(counts), sigma)]
 
 

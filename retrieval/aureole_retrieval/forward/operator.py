@@ -20,8 +20,11 @@ LEAST_BLUR_PX = 0.2
 
 
 @dataclass(frozen=True, eq=False)
-class Operator:
-    """Rows are radii. Times a spectrum, they give the light per pixel and the light inside."""
+class HankelOperator:
+    """The Hankel transform as matrices, from a spectrum to the light at each radius.
+
+    Rows are radii. Times a spectrum, they give the light per pixel and the light inside.
+    """
 
     log_radius: Floats
     per_pixel: Floats
@@ -48,7 +51,7 @@ class Operator:
 
 
 @functools.lru_cache(maxsize=8)
-def operator_for(source_diameter_px: float = 0.0) -> Operator:
+def operator_for(source_diameter_px: float = 0.0) -> HankelOperator:
     grid = HankelGrid(1e-8, 1e10, 4096)
     q = np.minimum(grid.frequency, 2 * FREQUENCY_PER_PX[-1])
     blur = _pixel_transfer(q) * gaussian_transfer(LEAST_BLUR_PX, q)
@@ -58,7 +61,7 @@ def operator_for(source_diameter_px: float = 0.0) -> Operator:
     radius, per_pixel = grid.angle_rad[kept], per_pixel[kept]
     rings = 2 * np.pi * grid.log_step * radius[:, None] ** 2 * per_pixel
     inside = np.cumsum(rings, axis=0) - rings / 2 + np.pi * radius[0] ** 2 * per_pixel[0]
-    return Operator(np.log(radius), per_pixel, inside)
+    return HankelOperator(np.log(radius), per_pixel, inside)
 
 
 def gaussian_transfer(sigma: float | Floats, frequency: Floats) -> Floats:

@@ -15,7 +15,9 @@ _CHANGE = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Resolution:
-    """Row i of `averaging_kernel` is how node i of a retrieval answers a change at each node.
+    """Which sizes the data constrain, and how sharply.
+
+    Row i of `averaging_kernel` is how node i of a retrieval answers a change at each node.
 
     It is that of a linear retrieval with the habit known. `nodes` are those where the data hold
     at least one independent value per factor of e in size.

@@ -20,7 +20,10 @@ _LONGEST_STEP = 2.0
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The first axis is the fit. `cost` is the sum of squares, the prior's included."""
+    """Where a stack of least-squares fits ended.
+
+    The first axis is the fit. `cost` is the sum of squares, the prior's included.
+    """
 
     parameters: Floats
     cost: Floats

@@ -21,7 +21,9 @@ _VIGNETTING_AT_1_DEG, _VIGNETTING_AFTER_FLAT = 0.02, 0.004
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """Rows are the annuli, then the mean over the core if that is not saturated.
+    """One exposure as a fit sees it: weighted annuli, with the background projected out.
+
+    Rows are the annuli, then the mean over the core if that is not saturated.
 
     A spectrum times `operator` gives each row's light. `whiten` turns rows into independent
     residuals of unit variance that no sky level or vignetting can change.

@@ -9,7 +9,9 @@ from aureole_retrieval.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """Pixels in ADU, indexed [row, column]. `None` means not known.
+    """One image of a star, with what is known of how it was taken.
+
+    Pixels in ADU, indexed [row, column]. `None` means not known.
 
     `tau` is the line-of-sight optical depth of the cloud, −ln of the mean transmittance over the
     exposure, and `tau_variation` its standard deviation during the exposure, scintillation apart.

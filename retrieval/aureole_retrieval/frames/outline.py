@@ -14,7 +14,10 @@ _CENTRING_ERROR_PX = 0.08
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    """Per ring, the expected level and a pixel's scatter about it; the sky's slope in (x, y)."""
+    """What each pixel of a frame should hold, so that intruders stand out.
+
+    Per ring, the expected level and a pixel's scatter about it; the sky's slope in (x, y).
+    """
 
     level: Floats
     scatter: Floats

@@ -24,7 +24,9 @@ LEAST_ANNULI = 8
 
 @dataclass(frozen=True, eq=False)
 class RadialProfile:
-    """Means of the unmasked pixels of each annulus, in ADU per pixel.
+    """A frame's brightness against the angle from its star.
+
+    Means of the unmasked pixels of each annulus, in ADU per pixel.
 
     The background is not removed, but its slope is. `angle_deg` is the mean angle of those pixels
     from the star and `angle_spread_deg` its standard deviation. `sigma` is the error of the mean.

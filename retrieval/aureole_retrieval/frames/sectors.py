@@ -22,7 +22,10 @@ _ELONGATION, _NEAR_DEG = 0.05, (0.03, 0.12)
 
 @dataclass(frozen=True, eq=False)
 class Sectors:
-    """Arrays are [annulus, sector] or [annulus, ring]; residuals are from the outline."""
+    """Sums over the sectors of each annulus, which give its mean, error and lopsidedness.
+
+    Arrays are [annulus, sector] or [annulus, ring]; residuals are from the outline.
+    """
 
     counts: Floats
     residual_sums: Floats

@@ -29,7 +29,10 @@ _MOST_END_BIN_SHARE = 0.25
 
 
 def retrieve_paper(profile: RadialProfile, frame: Frame) -> Retrieval:
-    """Without S0 or τ it gives the shape alone. Like the paper, it gives no errors."""
+    """Retrieve the size distribution from a profile by the paper's own method.
+
+    Without S0 or τ it gives the shape alone. Like the paper, it gives no errors.
+    """
     result = Retrieval(
         "paper", "unusable", profile.flags, frame.tau, frame.pixel_scale_arcsec, profile.star
     )

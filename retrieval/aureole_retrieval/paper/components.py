@@ -38,7 +38,10 @@ class Core:
 
 @dataclass(frozen=True)
 class Components:
-    """In the unit of the profile. `reduced_chi2` is for errors of 10 % and the annuli's noise."""
+    """A profile split into the star's image, the aureole and the sky (§3.5).
+
+    In the unit of the profile. `reduced_chi2` is for errors of 10 % and the annuli's noise.
+    """
 
     core: Core
     aureole: Plateau

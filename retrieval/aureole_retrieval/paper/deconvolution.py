@@ -17,7 +17,9 @@ _grid = functools.cache(HankelGrid)
 
 @dataclass(frozen=True, eq=False)
 class Deconvolved:
-    """`energy_over_bound` is the fitted aureole's energy over all that diffraction can supply.
+    """The phase function that a fitted aureole implies (§4.2).
+
+    `energy_over_bound` is the fitted aureole's energy over all that diffraction can supply.
 
     It is `None` without S0 and τ. The aureole is then taken to hold exactly that energy, which
     serves for its shape.
@@ -36,7 +38,10 @@ class Deconvolved:
 
 
 def deconvolve_fit(aureole_adu: Plateau, end_deg: float, frame: Frame) -> Deconvolved:
-    """`aureole_adu` is per pixel, and is continued as θ⁻³ beyond `end_deg`, where the data end."""
+    """Take multiple scattering out of a fitted aureole, to leave the phase function (§4.2).
+
+    `aureole_adu` is per pixel, and is continued as θ⁻³ beyond `end_deg`, where the data end.
+    """
     grid = _grid()
     counts = aureole_adu.continued(np.degrees(grid.angle_rad), end_deg)
     shape = counts / grid.integral(counts)

@@ -20,7 +20,10 @@ _ROULETTE_BELOW = 0.03
 
 @dataclass(frozen=True, eq=False)
 class SuccessiveOrders:
-    """L/S0 per steradian and its standard error. Row n − 1 holds up to n scatterings."""
+    """The aureole that a Monte Carlo run gives, by order of scattering.
+
+    L/S0 per steradian and its standard error. Row n − 1 holds up to n scatterings.
+    """
 
     angle_deg: Floats
     aureole: Floats

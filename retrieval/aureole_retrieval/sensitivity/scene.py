@@ -24,7 +24,10 @@ _RADII_PX = np.geomspace(0.05, 200, 400)
 
 @dataclass(frozen=True)
 class Conditions:
-    """`wings` is the light in the lens's wings over that on the night they were measured."""
+    """The camera, star and sky under which a frame of the study is made.
+
+    `wings` is the light in the lens's wings over that on the night they were measured.
+    """
 
     read_noise_adu: float = 16.0
     tau: float = 1.0
@@ -40,7 +43,10 @@ class Conditions:
 
 @dataclass(frozen=True, eq=False)
 class Cloud:
-    """`shares` are the depths of the size grid for an optical depth of 1, as [shape, depth]."""
+    """A cloud of known habits and sizes, to test the retrieval on.
+
+    `shares` are the depths of the size grid for an optical depth of 1, as [shape, depth].
+    """
 
     shares: Floats
 

@@ -17,7 +17,10 @@ _PHASE_RANGE_DEG = (0.03, 0.2)
 
 @dataclass(frozen=True)
 class Factor:
-    """`field` names the one of `Conditions` that takes each of `values`."""
+    """One condition that the study varies.
+
+    `field` names the one of `Conditions` that takes each of `values`.
+    """
 
     label: str
     field: str
@@ -38,7 +41,9 @@ FACTORS = {
 
 @dataclass(frozen=True)
 class Point:
-    """Absolute relative errors as (median, 90th percentile), over the clouds found to be ice.
+    """The retrieval's errors at one value of one factor.
+
+    Absolute relative errors as (median, 90th percentile), over the clouds found to be ice.
 
     The phase function's error is its largest over 0.03–0.2°.
     """
@@ -63,7 +68,10 @@ def settings(names: Sequence[str]) -> list[tuple[str, float]]:
 
 
 def study(chosen: Sequence[tuple[str, float]], clouds: int, seed: int) -> Iterator[Point]:
-    """τ and S0 are given exactly, the PSF is measured on Capella, and the habit is not told."""
+    """Retrieve the same clouds under each chosen condition, and give the errors.
+
+    τ and S0 are given exactly, the PSF is measured on Capella, and the habit is not told.
+    """
     rng = np.random.default_rng(seed)
     truths = [Cloud.draw(index, rng) for index in range(clouds)]
     psf = measure_psf([expose(truths[0], Conditions(tau=0), rng, time) for time in (30, 0.05)])

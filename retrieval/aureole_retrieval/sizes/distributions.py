@@ -41,7 +41,10 @@ class _Mode:
 
 @dataclass(frozen=True)
 class SizeDistribution:
-    """Made by `power_law`, `exponential`, `gamma` or `log_normal`, or as a sum of those."""
+    """The number of crystals at each area diameter, along the line of sight.
+
+    Made by `power_law`, `exponential`, `gamma` or `log_normal`, or as a sum of those.
+    """
 
     _modes: tuple[_Mode, ...]
 

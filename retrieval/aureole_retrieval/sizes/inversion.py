@@ -17,7 +17,9 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 
 @dataclass(frozen=True, eq=False)
 class Inversion:
-    """N(D) = f·D^−β, with f constant in each bin. Nothing keeps f from being negative.
+    """The size distribution that the paper's constrained linear inversion gives.
+
+    N(D) = f·D^−β, with f constant in each bin. Nothing keeps f from being negative.
 
     `order` is that of the differences constrained. `fitted` is the solution's phase function and
     `misfit` its root-mean-square relative error. The eigenvalues, largest first, are those of AᵀA

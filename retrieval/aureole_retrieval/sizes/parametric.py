@@ -15,7 +15,10 @@ _RELATIVE_ERROR = 0.1
 
 @dataclass(frozen=True)
 class SizeFit:
-    """`parameters` are the keywords of the distribution; χ² assumes errors of 10 %."""
+    """A size distribution of a given form, fitted to a phase function.
+
+    `parameters` are the keywords of the distribution; χ² assumes errors of 10 %.
+    """
 
     sizes: SizeDistribution
     parameters: dict[str, float]

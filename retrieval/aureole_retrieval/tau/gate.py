@@ -27,6 +27,8 @@ _MAX_DEGREE = 4
 
 @dataclass(frozen=True)
 class Limits:
+    """The range of τ and the variation that an exposure may have, and the time between samples."""
+
     tau_min: float = 0.1
     tau_max: float = 3.5
     max_variation: float = 0.09
@@ -35,7 +37,10 @@ class Limits:
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """The good samples only, in order of time; `tau` is of single samples, not averaged."""
+    """The τ stream as the gate reads it.
+
+    The good samples only, in order of time; `tau` is of single samples, not averaged.
+    """
 
     time_s: Floats
     tau: Floats
@@ -58,7 +63,10 @@ class Series:
 
 @dataclass(frozen=True)
 class Judgement:
-    """`reason` is `None` for an accepted exposure. `variation` excludes scintillation."""
+    """The gate's verdict on one exposure, with its τ.
+
+    `reason` is `None` for an accepted exposure. `variation` excludes scintillation.
+    """
 
     reason: Reason | None
     tau: float | None = None

@@ -40,7 +40,10 @@ class Visit:
 
 @dataclass(frozen=True)
 class LangleyFit:
-    """`offsets` maps a star to ln(true over catalogue brightness) and the σ of that."""
+    """S0 and the clear air's extinction, fitted to the visits that proved clear.
+
+    `offsets` maps a star to ln(true over catalogue brightness) and the σ of that.
+    """
 
     s0: float
     extinction_per_airmass: float
@@ -55,7 +58,9 @@ def fit_clear_sky(
     known_offsets: Mapping[str, tuple[float, float]],
     known_halo: float | None = None,
 ) -> LangleyFit | None:
-    """`None` unless enough of the visits are shown to have been clear.
+    """Fit S0 and the extinction to visits to stars.
+
+    `None` unless enough of the visits are shown to have been clear.
 
     More halo than the lens is known to have is cirrus, until it has proved as constant as dust.
     """

@@ -16,7 +16,10 @@ _MAD_TO_SIGMA = 1.4826
 
 @dataclass(frozen=True)
 class Star:
-    """`x` and `y` are the array's column and row; `counts` and `peak_adu` are above the sky."""
+    """A star found in an image, with its aperture photometry.
+
+    `x` and `y` are the array's column and row; `counts` and `peak_adu` are above the sky.
+    """
 
     x: float
     y: float

@@ -18,6 +18,8 @@ router = APIRouter(tags=["data"])
 
 
 class FrameQuery(NightQuery):
+    """The filters of the list of frames."""
+
     kind: FrameKind = Field("aureole", description="Only aureole frames are gated.")
     target: Name | None = None
     accepted: bool | None = Field(None, description="The gate's verdict.")
@@ -47,7 +49,7 @@ async def get_frame(id: RowId, backend: BackendArg) -> FrameDetail:
     responses=file_of("application/fits"),
 )
 async def get_frame_fits(id: RowId, backend: BackendArg) -> Response:
-    """Its header holds what `aureole retrieve` needs."""
+    """The stored frame, with a header that holds what `aureole retrieve` needs."""
     frame = await _frame_with_pixels(backend, id)
     content = await backend.off_loop_singly(lambda: frame_as_fits(backend.store, frame))
     name = f"aureole-{frame.time:%Y%m%dT%H%M%S}-{id}.fits"
@@ -62,7 +64,7 @@ async def get_frame_fits(id: RowId, backend: BackendArg) -> Response:
     responses=file_of("image/png"),
 )
 async def get_frame_preview(id: RowId, backend: BackendArg) -> Response:
-    """Stretched to show the aureole. An all-sky picture has the target marked."""
+    """A PNG, stretched to show the aureole. An all-sky picture has the target marked."""
     frame = await _frame_with_pixels(backend, id)
     content = await backend.off_loop_singly(lambda: preview_png(backend.store, frame))
     if content is None:

@@ -14,15 +14,21 @@ router = APIRouter(tags=["data"])
 
 
 class EventQuery(NightQuery):
+    """The filters of the list of events."""
+
     level: Level | None = None
     kind: Name | None = Field(None, description="Such as `state`, `alarm` or `control`.")
 
 
 class CalibrationQuery(ListQuery):
+    """The filters of the list of calibrations."""
+
     kind: Name | None = None
 
 
 class ReadingQuery(NightQuery):
+    """The filters of the list of readings."""
+
     source: Literal["weather", "ceilometer", "metar", "allsky"] = "weather"
 
 

@@ -12,12 +12,16 @@ router = APIRouter(tags=["now"])
 
 
 class Health(Answer):
+    """Whether every task of the daemon makes progress, and which do not."""
+
     ok: bool
     stalled: list[str] = example([])
     """Tasks that have stopped making progress."""
 
 
 class Rights(Answer):
+    """What the client that asks may do."""
+
     may_read: bool
     may_control: bool
     control_enabled: bool

@@ -23,7 +23,7 @@ _PAGE = 50
 
 
 class Counts(Answer):
-    """Of aureole frames, and of the current retrievals of single frames."""
+    """A night's counts of aureole frames, and of the current retrievals of single frames."""
 
     frames_taken: int = example(412)
     frames_accepted: int = example(356)
@@ -34,6 +34,8 @@ class Counts(Answer):
 
 
 class NightItem(Counts):
+    """One night: its site, and how much it yielded."""
+
     id: NightName
     """The date on which it begins; a night runs from local mean noon to noon."""
     site_name: str = example("West Acton")
@@ -45,18 +47,24 @@ class NightItem(Counts):
 
 
 class Loss(Answer):
+    """The dark hours of a night that one cause cost."""
+
     cause: str = example("unsteady")
     label: str = example("Cloud changing too fast")
     hours: float = example(1.4)
 
 
 class NightDetail(NightItem):
+    """One night, with how its dark hours were spent."""
+
     observed_h: float = example(3.6)
     lost: list[Loss]
     """The dark hours that were not observed, the greatest loss first."""
 
 
 class NightsQuery(BaseModel):
+    """The filters and the page of the list of nights."""
+
     model_config = ConfigDict(extra="forbid")
 
     since: NightId | None = Field(None, description="From this night on.")

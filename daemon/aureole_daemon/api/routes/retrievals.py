@@ -17,6 +17,8 @@ router = APIRouter(tags=["data"])
 
 
 class RetrievalQuery(NightQuery):
+    """The filters of the list of retrievals."""
+
     kind: Literal["frame", "stack"] = Field("frame", description="Of single frames, or of stacks.")
     target: Name | None = None
     verdict: Verdict | None = None

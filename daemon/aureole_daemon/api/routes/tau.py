@@ -14,6 +14,8 @@ router = APIRouter(tags=["data"])
 
 
 class TauQuery(NightQuery):
+    """The filters of the list of τ samples, and its decimation."""
+
     target: Name | None = None
     step_s: int | None = Field(
         None,

@@ -37,7 +37,10 @@ _TABLES_TAKEN = {"site", "night", "safety", "targets", "gate", "retrieval"}
 
 @dataclass(frozen=True)
 class Scenario:
-    """`tables` are laid over the configuration, as in its TOML file."""
+    """What to simulate: the sky, the hardware and its faults.
+
+    `tables` are laid over the configuration, as in its TOML file.
+    """
 
     sky: str | TauSeries = "cirrus"
     seed: int = 0
@@ -89,7 +92,7 @@ def sky_from(name: str) -> str | TauSeries:
 
 
 def tonight_somewhere(data_dir: Path, now: datetime) -> Scenario:
-    """With quick motions, so that frames soon arrive."""
+    """A scenario at a site where it is dark now, with quick motions so that frames soon arrive."""
     site = _last_site(data_dir)
     if site is None or sun_altitude_deg(site.place, now) > NightConfig().observe_below_deg:
         where_it_is_22_h = round(wrap_deg(15 * (22 - now.hour - now.minute / 60)))

@@ -30,13 +30,17 @@ _FLUSH_EVERY_S = 120.0
 
 
 @dataclass(frozen=True)
-class Span:
+class SimulatedPeriod:
+    """The stretch of time that a simulation covers."""
+
     start: datetime
     end: datetime
 
 
 @dataclass(frozen=True)
 class Ending:
+    """How a simulation ended: the truth, whether it parked, and the alarms that stood."""
+
     truth: Truth
     parked: bool  # and the roof closed, as the daemon believed when it stopped
     alarms: dict[str, str]
@@ -44,8 +48,11 @@ class Ending:
 
 def plan(
     store: Store, config: Config, first: date | None, hours: float | None, nights: int | None
-) -> Span:
-    """Whole nights run from noon to noon, and hours from dusk. They follow any already stored."""
+) -> SimulatedPeriod:
+    """Choose the period to simulate.
+
+    Whole nights run from noon to noon, and hours from dusk. They follow any already stored.
+    """
     latest = latest_night(store)
     last = latest.id if latest else None
     if first is None:
@@ -54,16 +61,16 @@ def plan(
         raise BadInput(f"the data folder already reaches {last}; give a later --date")
     noon, _ = night_span(first.isoformat(), config.site.longitude_deg)
     if nights is not None:
-        return Span(noon, noon + timedelta(days=nights, minutes=-5))
+        return SimulatedPeriod(noon, noon + timedelta(days=nights, minutes=-5))
     dusk = next_dusk(config.site.place, noon, config.night.observe_below_deg)
     if dusk is None:
         raise BadInput(f"it does not get dark at {config.site.name} on {first}; try another --date")
-    return Span(dusk, dusk + timedelta(hours=hours or 0))
+    return SimulatedPeriod(dusk, dusk + timedelta(hours=hours or 0))
 
 
 async def simulate(
     scenario: Scenario,
-    span: Span,
+    span: SimulatedPeriod,
     data_dir: Path,
     store: Store,
     advance: Callable[[float], None] = lambda share: None,

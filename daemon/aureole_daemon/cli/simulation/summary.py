@@ -19,6 +19,8 @@ _NOT_PARKED = "at the end     the daemon failed to park and close"
 
 @dataclass(frozen=True)
 class Comparison:
+    """One retrieval beside the true sizes of the simulated cloud."""
+
     retrieval: StoredRetrieval
     true: TrueSizes
 
@@ -80,7 +82,7 @@ def describe(summary: dict[str, Any]) -> str:
 
 
 def write_truth(path: Path, comparisons: list[Comparison]) -> None:
-    """For comparison afterwards. The daemon never reads it."""
+    """Append the true values to a CSV, for comparison afterwards. The daemon never reads it."""
     is_new = not path.exists()
     with path.open("a", newline="") as file:
         table = csv.writer(file)

@@ -23,7 +23,10 @@ _TAU_RANGE = -2.0, 200.0
 
 @dataclass(frozen=True, eq=False)
 class TauTable:
-    """In order of time. `rows` indexes the rows of `table`, for its other columns."""
+    """A user's table of optical depth, in order of time.
+
+    `rows` indexes the rows of `table`, for its other columns.
+    """
 
     unix_time_s: Floats
     tau: Floats  # NaN where the table has no value

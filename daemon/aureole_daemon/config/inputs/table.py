@@ -35,7 +35,10 @@ _ANGLE = re.compile(r"[-+]?\d[\d.,]* ?(°|deg)[\d .,'\"′″]*")
 
 @dataclass(frozen=True)
 class Table:
-    """`names` are in lower case with single spaces for punctuation; empty without a header."""
+    """The cells of a delimited text file, with ways to find and convert its columns.
+
+    `names` are in lower case with single spaces for punctuation; empty without a header.
+    """
 
     path: Path
     names: list[str]
@@ -59,7 +62,7 @@ class Table:
         return None
 
     def require(self, what: str, position: int, *patterns: str) -> int:
-        """A table of two columns needs no header."""
+        """Find a column that must be there. A table of two columns needs no header."""
         if (column := self.find(*patterns)) is not None:
             return column
         if len(self.columns) == 2 and not self.has_header:
@@ -71,7 +74,10 @@ class Table:
         return self.names[column] if column < len(self.names) else ""
 
     def convert(self, cells: Sequence[str], parse: Callable[[str], _T]) -> list[_T]:
-        """`parse` raises a `ValueError` that finishes the sentence "This cell …"."""
+        """Parse each cell, and name the row of one that fails.
+
+        `parse` raises a `ValueError` that finishes the sentence "This cell …".
+        """
         values = []
         for line, cell in zip(self.lines, cells, strict=True):
             try:
@@ -81,7 +87,7 @@ class Table:
         return values
 
     def numbers(self, column: int) -> Floats:
-        """NaN where a value is missing."""
+        """A column as numbers, with NaN where a value is missing."""
         marks = (
             decimal_marks(self.columns[column])
             or decimal_marks(itertools.chain(*self.columns))

@@ -35,7 +35,7 @@ def time_column(table: Table) -> int:
 
 
 def unix_times_s(table: Table) -> Floats:
-    """Times with no zone are UTC."""
+    """Each row's time as Unix seconds. Times with no zone are UTC."""
     column = time_column(table)
     if _is_numeric(table, column):
         times_s = _from_day_count(table, column)
@@ -55,7 +55,10 @@ def unix_times_s(table: Table) -> Floats:
 
 
 def elapsed_s(table: Table) -> Floats:
-    """From the earliest row. Neither the zone nor, within one day, the date's order matters."""
+    """Each row's seconds since the earliest row.
+
+    Neither the zone nor, within one day, the date's order matters.
+    """
     column = time_column(table)
     if _is_numeric(table, column):
         times_s = _from_day_count(table, column)

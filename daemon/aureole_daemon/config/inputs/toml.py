@@ -30,7 +30,10 @@ _SLIP = re.compile(
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """A `ValueError` names the line. It never quotes it, since it may hold a password."""
+    """Parse a TOML file.
+
+    A `ValueError` names the line. It never quotes it, since it may hold a password.
+    """
     lines = read_text(path, MAX_CONFIG_BYTES).split("\n")
     while True:
         try:

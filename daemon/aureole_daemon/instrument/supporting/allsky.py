@@ -16,7 +16,7 @@ from aureole_daemon.instrument.supporting.cloud_map import CloudMap
 from aureole_daemon.instrument.supporting.complaints import Complaints
 from aureole_daemon.instrument.supporting.fisheye import Fisheye
 from aureole_daemon.instrument.supporting.marking import marks
-from aureole_daemon.instrument.supporting.sightings import Sighting, look_for_stars
+from aureole_daemon.instrument.supporting.sightings import AllSkySighting, look_for_stars
 from aureole_daemon.storage.recorder import Recorder
 from aureole_db.models import Reading, StoredFrame
 from aureole_drivers.astrometry import sun_altitude_deg
@@ -71,7 +71,7 @@ class AllSkyWatch:
                     self._cloud_map.update(sightings, valid_for_s=2.5 * config.interval_s)
             await asyncio.sleep(max(1.0, next_s - monotonic()))
 
-    async def _record(self, image: Image, *, dark: bool) -> list[Sighting]:
+    async def _record(self, image: Image, *, dark: bool) -> list[AllSkySighting]:
         """In twilight a star that does not show says nothing about cloud."""
         lens = Fisheye.of(self._config, *image.pixels.shape)
         middle = image.started_at + timedelta(seconds=image.request.exposure_s / 2)

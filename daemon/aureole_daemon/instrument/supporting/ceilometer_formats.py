@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from aureole_daemon.instrument.supporting.polling import Report
+from aureole_daemon.instrument.supporting.polling import InstrumentReport
 from aureole_daemon.instrument.supporting.sources import NETCDF_STARTS
 from aureole_daemon.storage.queries.readings import LOW_CLOUD_M
 from aureole_drivers.errors import DeviceError
@@ -22,11 +22,13 @@ _OBSCURED = 4
 _NO_BASE = (0, 5)
 
 
-def decode_ceilometer(content: bytes, after: datetime, _now: datetime) -> Iterable[Report]:
+def decode_ceilometer(
+    content: bytes, after: datetime, _now: datetime
+) -> Iterable[InstrumentReport]:
     return _arm(content, after) if content.startswith(NETCDF_STARTS) else _vaisala(content, after)
 
 
-def _report(time: datetime, status: float, heights_m: list[float]) -> Iterator[Report]:
+def _report(time: datetime, status: float, heights_m: list[float]) -> Iterator[InstrumentReport]:
     """In fog or rain the first height is the vertical visibility, and stands for the base."""
     count = 0 if status in _NO_BASE else 1 if status == _OBSCURED else status
     if count in (0, 1, 2, 3) and count <= len(heights_m):
@@ -39,10 +41,10 @@ def _report(time: datetime, status: float, heights_m: list[float]) -> Iterator[R
                 "obscured": bool(status == _OBSCURED),
                 "low_cloud": lowest is not None and lowest < LOW_CLOUD_M,
             }
-            yield Report(time, values)
+            yield InstrumentReport(time, values)
 
 
-def _vaisala(content: bytes, after: datetime) -> Iterator[Report]:
+def _vaisala(content: bytes, after: datetime) -> Iterator[InstrumentReport]:
     """ceilopyter checks a message and gives its units; it leaves out the heights in line 2."""
     from ceilopyter import read_cl_message, read_ct_message
     from ceilopyter.common import InvalidMessageError
@@ -65,7 +67,7 @@ def _vaisala(content: bytes, after: datetime) -> Iterator[Report]:
             continue  # cut off at either end of the log, or garbled on the wire
 
 
-def _arm(content: bytes, after: datetime) -> Iterator[Report]:
+def _arm(content: bytes, after: datetime) -> Iterator[InstrumentReport]:
     import netCDF4
 
     names = (

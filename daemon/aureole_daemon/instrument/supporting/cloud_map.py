@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from aureole_daemon.instrument.supporting.sightings import Sighting
+from aureole_daemon.instrument.supporting.sightings import AllSkySighting
 from aureole_drivers.clock import monotonic
 
 _PATCH_DEG = 5.0
@@ -13,20 +13,23 @@ _REACH_DEG = 20.0
 
 
 class CloudMap:
-    """Used from the loop's thread."""
+    """Says how blocked each direction is, from the stars last seen. Use it only on the loop."""
 
     def __init__(self) -> None:
         self._directions = np.empty((0, 3))
         self._hidden = np.empty(0)
         self._valid_until_s = -math.inf
 
-    def update(self, sightings: Sequence[Sighting], valid_for_s: float) -> None:
+    def update(self, sightings: Sequence[AllSkySighting], valid_for_s: float) -> None:
         self._directions = np.array([_direction(s.altitude_deg, s.azimuth_deg) for s in sightings])
         self._hidden = np.array([not one.seen for one in sightings], dtype=float)
         self._valid_until_s = monotonic() + valid_for_s
 
     def blocked(self, altitude_deg: float, azimuth_deg: float) -> float | None:
-        """From 0, where stars show, to 1, where they do not. `None` if stale or far from any."""
+        """How blocked the sky is in that direction.
+
+        From 0, where stars show, to 1, where they do not. `None` if stale or far from any.
+        """
         if not self._hidden.size or monotonic() > self._valid_until_s:
             return None
         cosines = self._directions @ _direction(altitude_deg, azimuth_deg)

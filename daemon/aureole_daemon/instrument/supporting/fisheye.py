@@ -17,6 +17,8 @@ _PROJECTIONS: dict[str, Callable[[float], float]] = {
 
 @dataclass(frozen=True)
 class Fisheye:
+    """The all-sky lens's projection from altitude and azimuth to pixels."""
+
     zenith_x_px: float
     zenith_y_px: float
     horizon_radius_px: float
@@ -36,7 +38,7 @@ class Fisheye:
         )
 
     def pixel(self, altitude_deg: float, azimuth_deg: float) -> tuple[float, float]:
-        """Column and row."""
+        """The column and row at which that direction appears."""
         project = _PROJECTIONS[self.projection]
         radius = self.horizon_radius_px * project(math.radians(90 - altitude_deg))
         angle = math.radians(self.north_deg + (-azimuth_deg if self.mirrored else azimuth_deg))

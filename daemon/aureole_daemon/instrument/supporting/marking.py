@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
 from aureole_daemon.instrument.supporting.fisheye import Fisheye
-from aureole_daemon.instrument.supporting.sightings import Sighting
+from aureole_daemon.instrument.supporting.sightings import AllSkySighting
 from aureole_db import Store
 from aureole_db.models import StoredFrame
 
@@ -19,7 +19,7 @@ _RING_PX = 8
 _COMPASS = {"N": 0, "E": 90, "S": 180, "W": 270}
 
 
-def marks(sightings: Sequence[Sighting], lens: Fisheye) -> dict[str, Any]:
+def marks(sightings: Sequence[AllSkySighting], lens: Fisheye) -> dict[str, Any]:
     """A picture's `details`. Places are columns and rows of its stored pixels."""
 
     def place(altitude_deg: float, azimuth_deg: float) -> dict[str, float]:
@@ -36,7 +36,7 @@ def marks(sightings: Sequence[Sighting], lens: Fisheye) -> dict[str, Any]:
 
 
 def marked_png(store: Store, frame: StoredFrame) -> bytes | None:
-    """`None` if retention has removed the pixels."""
+    """The picture as a PNG with its marks, or `None` if retention has removed the pixels."""
     pixels = store.pixels(frame.id)
     if pixels is None:
         return None

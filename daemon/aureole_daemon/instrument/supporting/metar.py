@@ -10,7 +10,7 @@ from typing import Any
 from dateutil.relativedelta import relativedelta
 
 from aureole_daemon.config.supporting import MetarConfig
-from aureole_daemon.instrument.supporting.polling import MessageFeed, Report
+from aureole_daemon.instrument.supporting.polling import InstrumentReport, MessageFeed
 from aureole_drivers.devices.accessories import MessageSource
 
 _FRESH_S = 7200.0
@@ -40,7 +40,7 @@ def metar_feed(config: MetarConfig | None, source: MessageSource) -> MessageFeed
 
 def decode_metar(
     content: bytes, after: datetime, now: datetime, station: str | None = None
-) -> Iterator[Report]:
+) -> Iterator[InstrumentReport]:
     seen = set()
     for found in _REPORT.finditer(content.decode("ascii", "replace")):
         wanted = not found["forecast"] and found["station"] == (station or found["station"]).upper()
@@ -48,7 +48,7 @@ def decode_metar(
         if wanted and time and time > after and (found["station"], time) not in seen:
             seen.add((found["station"], time))
             if values := _values(" ".join(found[0].split()), time):
-                yield Report(time, values)
+                yield InstrumentReport(time, values)
 
 
 def _time_of(found: re.Match[str], now: datetime) -> datetime | None:

@@ -24,7 +24,7 @@ _LOOK_BACK = timedelta(days=2)
 
 
 @dataclass(frozen=True)
-class Report:
+class InstrumentReport:
     """One dated message from an instrument, decoded."""
 
     time: datetime
@@ -32,7 +32,7 @@ class Report:
 
 
 # The content, the time after which reports are wanted, and the time now. May raise `DeviceError`.
-Decoder = Callable[[bytes, datetime, datetime], Iterable[Report]]
+Decoder = Callable[[bytes, datetime, datetime], Iterable[InstrumentReport]]
 
 
 @dataclass(frozen=True)
@@ -66,17 +66,17 @@ class Poller:
         self._decode = feed.decode
         self._interval_s = feed.interval_s
         self._fresh = timedelta(seconds=feed.interval_s + feed.fresh_s)
-        self._newest: Report | None = None
+        self._newest: InstrumentReport | None = None
         self._complaints = Complaints(logbook, feed.name)
         self.status: DeviceStatus | None = None
-        self.current: Report | None = None
+        self.current: InstrumentReport | None = None
 
     async def run(self) -> None:
         while True:
             self.current = await self._look()
             await asyncio.sleep(self._interval_s)
 
-    async def _look(self) -> Report | None:
+    async def _look(self) -> InstrumentReport | None:
         try:
             await self._store_new()
             problem = None
@@ -115,7 +115,7 @@ class Poller:
             self._recorder.record(row)
             self._newest = report
 
-    def _last_stored(self, now: datetime) -> Report | None:
+    def _last_stored(self, now: datetime) -> InstrumentReport | None:
         """So that a restart does not store the same reports again."""
         row = latest_reading(self._store, self._name, now + _CLOCKS_MAY_DIFFER)
-        return Report(row.time, row.values) if row else None
+        return InstrumentReport(row.time, row.values) if row else None

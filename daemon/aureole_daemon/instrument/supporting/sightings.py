@@ -24,7 +24,9 @@ _THRESHOLD_SIGMA = 5.0
 
 
 @dataclass(frozen=True)
-class Sighting:
+class AllSkySighting:
+    """A star that an all-sky picture should show, and whether it does."""
+
     name: str
     altitude_deg: float
     azimuth_deg: float
@@ -33,7 +35,7 @@ class Sighting:
 
 def look_for_stars(
     pixels: NDArray[Any], lens: Fisheye, site: Site, when: datetime
-) -> list[Sighting]:
+) -> list[AllSkySighting]:
     """Every bright star and planet that is high enough and within the picture, brightest first."""
     search_px = max(2, round(_SEARCH_DEG * lens.horizon_radius_px / 90))
     half = search_px + _MARGIN_PX
@@ -48,7 +50,7 @@ def look_for_stars(
     if not patches:
         return []
     seen = _peak_significance(np.array(patches, dtype=float)) > _THRESHOLD_SIGMA
-    return [Sighting(*place, bool(one)) for place, one in zip(places, seen, strict=True)]
+    return [AllSkySighting(*place, bool(one)) for place, one in zip(places, seen, strict=True)]
 
 
 def _peak_significance(patches: NDArray[np.float64]) -> NDArray[np.float64]:

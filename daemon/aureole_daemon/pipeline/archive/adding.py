@@ -11,7 +11,10 @@ from aureole_retrieval.arrays import Pixels
 
 
 def find_frame(store: Store, row: StoredFrame, pixels: Pixels) -> StoredFrame | None:
-    """One of the same time and pixels, or of the same time whose pixels were since removed."""
+    """Find the stored copy of a frame.
+
+    One of the same time and pixels, or of the same time whose pixels were since removed.
+    """
     kinds = ("aureole", "short") if row.kind in ("aureole", "short") else (row.kind,)
     for candidate in completed_frames_at(store, row.time, kinds):
         stored = store.pixels(candidate.id)

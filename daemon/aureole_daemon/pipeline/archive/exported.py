@@ -7,7 +7,7 @@ from typing import Any
 from aureole_daemon.config.observing import RetrievalConfig
 from aureole_daemon.pipeline.archive.adding import add_frame, find_around, find_frame
 from aureole_daemon.pipeline.archive.records import MASTERS, PINS, frame_row
-from aureole_daemon.pipeline.archive.refit import Job
+from aureole_daemon.pipeline.archive.refit import RefitJob
 from aureole_daemon.storage.queries.calibrations import keep_psf
 from aureole_daemon.storage.queries.frames import get_frame_row
 from aureole_daemon.storage.queries.nights import keep_night
@@ -18,13 +18,15 @@ from aureole_retrieval.fits import FitsFrame
 
 
 class ExportedFrames:
+    """Imports frames that aureole exported, and collects the jobs that redo their retrievals."""
+
     def __init__(self, store: Store, choices: dict[str, Any]) -> None:
         self._store, self._choices = store, choices
         self._ids: dict[str, int] = {}
-        self._recipes: list[tuple[list[str], Job]] = []  # the keys of its frames, and the rest
+        self._recipes: list[tuple[list[str], RefitJob]] = []  # the keys of its frames, and the rest
 
     def add(self, file: FitsFrame) -> StoredFrame | None:
-        """`None` if the store has it already."""
+        """Store the file's frame and return its row, or `None` if the store has it already."""
         record, pixels = file.record, file.frame.pixels
         row = frame_row(record["row"])
         if record["night"]:
@@ -35,7 +37,7 @@ class ExportedFrames:
             if recipe := record[kind]:
                 pins = masters | {"psf": keep_psf(self._store, recipe["psf"], row.time)}
                 settings = RetrievalConfig(**recipe["settings"] | self._choices)
-                job = Job(kind, [], settings, pins, recipe["cloud_base_m"])
+                job = RefitJob(kind, [], settings, pins, recipe["cloud_base_m"])
                 self._recipes.append((list(recipe["frames"]), job))
                 row.details.setdefault(PINS, pins)
                 row.pending = False
@@ -44,7 +46,7 @@ class ExportedFrames:
         self._ids[record["row"]["key"]] = stored.id
         return None if known else stored
 
-    def jobs(self) -> Iterator[Job]:
+    def jobs(self) -> Iterator[RefitJob]:
         """The recipes whose frames are all here, and whose retrieval is not."""
         for keys, job in self._recipes:
             if all(key in self._ids for key in keys):

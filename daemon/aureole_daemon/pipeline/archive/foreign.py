@@ -8,10 +8,10 @@ import aureole_retrieval
 from aureole_daemon.config.observing import SiteConfig
 from aureole_daemon.core.nights import night_of
 from aureole_daemon.pipeline.archive.adding import add_frame, find_frame
-from aureole_daemon.pipeline.archive.masters import Masters
+from aureole_daemon.pipeline.archive.masters import ImportedMasters
 from aureole_daemon.pipeline.archive.matching import TableGate
 from aureole_daemon.pipeline.archive.records import PINS, UNKNOWN_SITE
-from aureole_daemon.pipeline.archive.survey import Entry
+from aureole_daemon.pipeline.archive.survey import SurveyedFile
 from aureole_daemon.storage.night_rows import night_row
 from aureole_daemon.storage.queries.calibrations import keep_psf
 from aureole_daemon.storage.queries.nights import keep_night
@@ -32,17 +32,20 @@ _OF_THE_FRAME = (
 
 @dataclass(frozen=True)
 class ForeignFrames:
-    """`overrides` are flags, named as the fields of `Frame`. Exposures under `short_s` only fill
-    in the saturated cores of stacks."""
+    """Imports frames that other programs captured: gates, calibrates and stores each.
+
+    `overrides` are flags, named as the fields of `Frame`. Exposures under `short_s` only fill
+    in the saturated cores of stacks.
+    """
 
     store: Store
     overrides: dict[str, float | None]
     gate: TableGate | None
-    masters: Masters
-    clear: "Clear | None"
+    masters: ImportedMasters
+    clear: "ClearSkyFrames | None"
     short_s: float
 
-    def add(self, entry: Entry, site: SiteConfig) -> tuple[StoredFrame | None, FitsFrame]:
+    def add(self, entry: SurveyedFile, site: SiteConfig) -> tuple[StoredFrame | None, FitsFrame]:
         """The new row, or `None` if the store has it already."""
         file = read_fits(entry.path, **self.overrides)
         if file.stretched:
@@ -59,7 +62,7 @@ class ForeignFrames:
         row.details[PINS] = self.masters.ids_for(entry, row) | {"psf": psf}
         return add_frame(self.store, row, file.frame.pixels), file
 
-    def _row(self, entry: Entry, file: FitsFrame, site: SiteConfig) -> StoredFrame:
+    def _row(self, entry: SurveyedFile, file: FitsFrame, site: SiteConfig) -> StoredFrame:
         assert entry.time is not None
         assert entry.exposure_s is not None
         return StoredFrame(
@@ -93,7 +96,7 @@ class ForeignFrames:
         row.pending = row.unstacked = row.accepted and row.kind == "aureole"
 
 
-class Clear:
+class ClearSkyFrames:
     """What frames of a star in clear sky tell: the PSF, and S0 in their filter."""
 
     def __init__(self, paths: Sequence[Path], overrides: dict[str, float | None]) -> None:
@@ -102,7 +105,7 @@ class Clear:
         self._sky = aureole_retrieval.measure_clear_sky(frames)
 
     def apply_to(self, store: Store, row: StoredFrame) -> int | None:
-        """Returns the id of the PSF."""
+        """Give the frame this calibration, and return the id of the PSF."""
         if row.s0 is None and self._sky.s0 and row.wavelength_nm == self._sky.wavelength_nm:
             row.s0 = self._sky.s0
             row.details["s0_relative_sigma"] = self._sky.s0_relative_sigma

@@ -12,14 +12,14 @@ from aureole_daemon.core.errors import BadInput
 from aureole_daemon.core.plurals import counted
 from aureole_daemon.pipeline import backlog
 from aureole_daemon.pipeline.archive.exported import ExportedFrames
-from aureole_daemon.pipeline.archive.foreign import Clear, ForeignFrames
-from aureole_daemon.pipeline.archive.masters import Masters
+from aureole_daemon.pipeline.archive.foreign import ClearSkyFrames, ForeignFrames
+from aureole_daemon.pipeline.archive.masters import ImportedMasters
 from aureole_daemon.pipeline.archive.matching import TableGate
 from aureole_daemon.pipeline.archive.records import UNKNOWN_SITE
 from aureole_daemon.pipeline.archive.refit import run_jobs
-from aureole_daemon.pipeline.archive.report import Report
+from aureole_daemon.pipeline.archive.report import ImportReport
 from aureole_daemon.pipeline.archive.samples import add_samples
-from aureole_daemon.pipeline.archive.survey import Entry, fits_files, read_entry
+from aureole_daemon.pipeline.archive.survey import SurveyedFile, fits_files, read_entry
 from aureole_daemon.pipeline.workers import available_cores
 from aureole_daemon.storage.queries.backlog import count_pending
 from aureole_daemon.storage.queries.frames import get_frame_row
@@ -38,8 +38,11 @@ _JOBS_PER_WORKER = 10
 
 
 @dataclass(frozen=True)
-class Request:
-    """`overrides` are named as the fields of `Frame`, and `choices` as the keys of [retrieval]."""
+class ImportRequest:
+    """What to import, and how.
+
+    `overrides` are named as the fields of `Frame`, and `choices` as the keys of [retrieval].
+    """
 
     folder: Path
     table: TauTable | None
@@ -51,16 +54,19 @@ class Request:
 
 
 class Importing:
-    """Reads the headers at once, so that a hopeless request fails before a store is made."""
+    """One run of `aureole import`.
 
-    def __init__(self, request: Request, track: Track) -> None:
+    It reads the headers at once, so that a hopeless request fails before a store is made.
+    """
+
+    def __init__(self, request: ImportRequest, track: Track) -> None:
         self._request, self._track = request, track
-        self._report = Report()
+        self._report = ImportReport()
         clear = {path.resolve() for path in request.clear}
         paths = [path for path in fits_files(request.folder) if path.resolve() not in clear]
         exposure_s = request.overrides["exposure_s"]
         entries = self._each(paths, "Headers", lambda path: read_entry(path, exposure_s))
-        self._entries: list[Entry] = sorted(
+        self._entries: list[SurveyedFile] = sorted(
             entries, key=lambda e: e.time or datetime.min.replace(tzinfo=UTC)
         )
         self._lights = [e for e in self._entries if e.kind == "light" and not e.exported]
@@ -72,9 +78,9 @@ class Importing:
             raise BadInput(
                 f"S0 belongs to one star, but the frames show {names}; import each alone"
             )
-        self._clear = Clear(request.clear, request.overrides) if request.clear else None
+        self._clear = ClearSkyFrames(request.clear, request.overrides) if request.clear else None
 
-    def run(self, store: Store, data_dir: Path) -> Report:
+    def run(self, store: Store, data_dir: Path) -> ImportReport:
         self._keep_simulations_apart(store, data_dir)
         report, request, site = self._report, self._request, self._site(store)
         exported = ExportedFrames(store, request.choices)
@@ -150,7 +156,7 @@ class Importing:
         }
         return SiteConfig(name=night.site_name, **place)
 
-    def _add_exported(self, exported: ExportedFrames, entry: Entry) -> int | None:
+    def _add_exported(self, exported: ExportedFrames, entry: SurveyedFile) -> int | None:
         # The record has the scale, even of a frame that never had one.
         file = read_fits(entry.path, pixel_scale_arcsec=1)
         try:
@@ -168,12 +174,12 @@ class Importing:
         gate = TableGate(request.table, request.gate) if request.table else None
         longest_s = max(entry.exposure_s or 0 for entry in self._lights)
         calibration = [entry for entry in self._entries if not entry.exported]
-        masters = Masters(store, calibration, report.problems.append)
+        masters = ImportedMasters(store, calibration, report.problems.append)
         short_s = min(longest_s / 10, _LONGEST_SHORT_S)
         frames = ForeignFrames(store, request.overrides, gate, masters, self._clear, short_s)
         report.notes += _notes_on_gate(gate, longest_s)
 
-        def add(entry: Entry) -> int | None:
+        def add(entry: SurveyedFile) -> int | None:
             row, file = frames.add(entry, request.site or entry.site or site)
             report.notes += file.notes
             for name, source in file.sources.items():
@@ -208,7 +214,7 @@ def _notes_on_gate(gate: TableGate | None, exposure_s: float) -> list[str]:
     return []
 
 
-def _note_on_times(table: TauTable, lights: Sequence[Entry]) -> str:
+def _note_on_times(table: TauTable, lights: Sequence[SurveyedFile]) -> str:
     first, last = (datetime.fromtimestamp(table.unix_time_s[i], UTC) for i in (0, -1))
     return (
         f"The τ table runs from {first:%F %T} to {last:%F %T}, and the frames from "

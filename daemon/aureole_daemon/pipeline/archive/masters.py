@@ -6,7 +6,7 @@ from datetime import timedelta
 import numpy as np
 
 from aureole_daemon.pipeline.archive.adding import keep_frame
-from aureole_daemon.pipeline.archive.survey import Entry
+from aureole_daemon.pipeline.archive.survey import SurveyedFile
 from aureole_db import Store
 from aureole_db.models import StoredFrame
 from aureole_retrieval.arrays import Pixels
@@ -17,14 +17,16 @@ _MOST_FRAMES = 15
 _SAME_SESSION = timedelta(hours=12)
 
 
-class Masters:
+class ImportedMasters:
+    """Makes and stores the master dark and flat for each imported frame, once for each set."""
+
     def __init__(
-        self, store: Store, entries: Sequence[Entry], report: Callable[[str], None]
+        self, store: Store, entries: Sequence[SurveyedFile], report: Callable[[str], None]
     ) -> None:
         self._store, self._entries, self._report = store, entries, report
-        self._made: dict[tuple[Entry, ...], int | None] = {}
+        self._made: dict[tuple[SurveyedFile, ...], int | None] = {}
 
-    def ids_for(self, light: Entry, row: StoredFrame) -> dict[str, int | None]:
+    def ids_for(self, light: SurveyedFile, row: StoredFrame) -> dict[str, int | None]:
         """A dark of the same exposure, or else a bias; and a flat of the same filter."""
         alike = [entry for entry in self._entries if entry.shape == light.shape]
         darks = [e for e in alike if e.kind == "dark" and _same(e.exposure_s, light.exposure_s)]
@@ -32,14 +34,14 @@ class Masters:
         flats = [entry for entry in alike if entry.kind == "flat" and entry.filter == light.filter]
         return {"dark": self._id("dark", darks, row), "flat": self._id("flat", flats, row)}
 
-    def _id(self, kind: str, entries: list[Entry], light: StoredFrame) -> int | None:
+    def _id(self, kind: str, entries: list[SurveyedFile], light: StoredFrame) -> int | None:
         chosen = _nearest_session(entries, light)
         if chosen not in self._made:
             images = [image for entry in chosen if (image := self._read(entry)) is not None]
             self._made[chosen] = self._add(kind, chosen[0], images, light) if images else None
         return self._made[chosen]
 
-    def _read(self, entry: Entry) -> Pixels | None:
+    def _read(self, entry: SurveyedFile) -> Pixels | None:
         try:
             # The scale is that of the light frames, and darks often do not state it.
             return read_frame(entry.path, pixel_scale_arcsec=1).pixels
@@ -47,7 +49,7 @@ class Masters:
             self._report(str(error))
             return None
 
-    def _add(self, kind: str, first: Entry, images: list[Pixels], light: StoredFrame) -> int:
+    def _add(self, kind: str, first: SurveyedFile, images: list[Pixels], light: StoredFrame) -> int:
         # Twilight flats differ in level, so their median would be merely the middle one.
         master = np.median(images, axis=0) if kind == "dark" else np.mean(images, axis=0)
         row = StoredFrame(
@@ -67,7 +69,7 @@ def _same(first_s: float | None, second_s: float | None) -> bool:
     return bool(first_s and second_s and abs(first_s / second_s - 1) < 0.02)
 
 
-def _nearest_session(entries: list[Entry], light: StoredFrame) -> tuple[Entry, ...]:
+def _nearest_session(entries: list[SurveyedFile], light: StoredFrame) -> tuple[SurveyedFile, ...]:
     if times := [entry.time for entry in entries if entry.time]:
         nearest = min(times, key=lambda time: abs(time - light.time))
         entries = [e for e in entries if e.time and abs(e.time - nearest) < _SAME_SESSION]

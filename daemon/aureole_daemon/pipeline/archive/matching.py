@@ -15,6 +15,8 @@ _SLACK_S = 0.5
 
 
 class TableGate:
+    """Accepts or rejects an imported frame by a τ table, as the gate does a live one."""
+
     def __init__(self, table: TauTable, gate: GateConfig) -> None:
         # The daemon's own table has running means, and the single samples as fluxes.
         with np.errstate(all="ignore"):

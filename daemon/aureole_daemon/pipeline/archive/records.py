@@ -22,7 +22,10 @@ _OF_THIS_STORE = {"id", "calibration_id", "sha256", "pixel_bytes"}
 def describe(
     store: Store, frame: StoredFrame, night: Night | None, masters: dict[str, StoredFrame]
 ) -> dict[str, Any]:
-    """`frame` and `stack` are the recipes of the retrievals that start with this frame."""
+    """The record that goes into an exported frame.
+
+    `frame` and `stack` are the recipes of the retrievals that start with this frame.
+    """
     return {
         "row": _columns(frame),
         "night": night and _columns(night),

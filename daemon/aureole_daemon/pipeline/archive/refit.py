@@ -22,8 +22,11 @@ _QUEUED_PER_WORKER = 4
 
 
 @dataclass(frozen=True)
-class Job:
-    """`pinned` names the masters and PSF; `cloud_base_m` stands in for the store's ceilometer."""
+class RefitJob:
+    """Stored frames to retrieve again, with settings of their own.
+
+    `pinned` names the masters and PSF; `cloud_base_m` stands in for the store's ceilometer.
+    """
 
     kind: str
     rows: list[StoredFrame]
@@ -37,15 +40,18 @@ Outcome = StoredRetrieval | str
 
 
 def run_jobs(
-    store: Store, data_dir: Path, jobs: Iterable[Job], workers: int
-) -> Iterator[tuple[Job, Outcome]]:
-    """In order. Only a few jobs are drawn ahead, so memory does not grow with their number."""
+    store: Store, data_dir: Path, jobs: Iterable[RefitJob], workers: int
+) -> Iterator[tuple[RefitJob, Outcome]]:
+    """Run the jobs, and yield their outcomes in order.
+
+    Only a few are drawn ahead, so memory does not grow with their number.
+    """
     if workers <= 1:
         yield from ((job, _fit(store, job)) for job in jobs)
         return
     pool = worker_pool(workers)
     waiting = iter(jobs)
-    running: deque[tuple[Job, Future[Outcome]]] = deque()
+    running: deque[tuple[RefitJob, Future[Outcome]]] = deque()
     try:
         while True:
             for job in itertools.islice(waiting, workers * _QUEUED_PER_WORKER - len(running)):
@@ -65,11 +71,11 @@ def _worker_store(data_dir: Path) -> Store:
     return Store.open(data_dir, create=False)
 
 
-def _fit_in_worker(data_dir: Path, job: Job) -> Outcome:
+def _fit_in_worker(data_dir: Path, job: RefitJob) -> Outcome:
     return _fit(_worker_store(data_dir), job)
 
 
-def _fit(store: Store, job: Job) -> Outcome:
+def _fit(store: Store, job: RefitJob) -> Outcome:
     try:
         inputs = gather(store, job.rows, job.pinned)
         if inputs.cloud_base_m is None:

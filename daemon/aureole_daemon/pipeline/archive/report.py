@@ -10,7 +10,9 @@ from aureole_db.models import StoredFrame, StoredRetrieval
 
 
 @dataclass
-class Report:
+class ImportReport:
+    """What an import stored and retrieved, and what went wrong."""
+
     tau_samples: int = 0
     frames_imported: int = 0
     frames_already_stored: int = 0
@@ -31,7 +33,7 @@ class Report:
             self.verdicts[retrieval.verdict] += 1
 
     def count_frames(self, store: Store, rows: Sequence[StoredFrame]) -> None:
-        """After the retrievals, since one may still reject its frame."""
+        """Count accepted and rejected frames. Call it last: a retrieval may reject its frame."""
         for row in rows:
             if row.reason:
                 self.frames_rejected[row.reason] += 1

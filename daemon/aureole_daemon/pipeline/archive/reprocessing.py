@@ -14,7 +14,7 @@ from aureole_daemon.calibration.redo import redo_samples
 from aureole_daemon.config.observing import RetrievalConfig
 from aureole_daemon.core.errors import BadInput
 from aureole_daemon.pipeline.archive.records import MASTERS
-from aureole_daemon.pipeline.archive.refit import Job, Outcome, run_jobs
+from aureole_daemon.pipeline.archive.refit import Outcome, RefitJob, run_jobs
 from aureole_daemon.storage.queries.frames import frames_of
 from aureole_daemon.storage.queries.redoing import (
     count_to_reprocess,
@@ -39,8 +39,11 @@ _DERIVED = ("tau", "s0", "calibration_id", "provisional", "details")
 
 
 @dataclass(frozen=True)
-class Request:
-    """`choices` are laid over the settings that each retrieval was made with."""
+class ReprocessRequest:
+    """What to reprocess, and how.
+
+    `choices` are laid over the settings that each retrieval was made with.
+    """
 
     span: Span
     choices: dict[str, Any]
@@ -48,7 +51,9 @@ class Request:
 
 
 class Reprocessing:
-    def __init__(self, store: Store, data_dir: Path, request: Request) -> None:
+    """One run of `aureole reprocess`, which takes up an interrupted run of the same request."""
+
+    def __init__(self, store: Store, data_dir: Path, request: ReprocessRequest) -> None:
         self._store, self._data_dir, self._request = store, data_dir, request
         row = None if request.keep_s0 else store.latest_calibration(photometric.KIND)
         self._calibration = Photometric.from_row(row) if row else None
@@ -85,7 +90,7 @@ class Reprocessing:
             if changes:
                 update_frames(self._store, changes)
 
-    def _jobs(self) -> Iterator[Job]:
+    def _jobs(self) -> Iterator[RefitJob]:
         store, span, mark = self._store, self._request.span, self._state["mark"]
         for frame in frames_to_reprocess(store, span, mark):
             yield self._job("frame", [frame], current_retrieval(store, frame, "frame"))
@@ -93,9 +98,11 @@ class Reprocessing:
             rows = [row for row in frames_of(store, stack) if row.kind not in MASTERS]
             yield self._job("stack", rows, stack)
 
-    def _job(self, kind: str, rows: list[StoredFrame], earlier: StoredRetrieval | None) -> Job:
+    def _job(self, kind: str, rows: list[StoredFrame], earlier: StoredRetrieval | None) -> RefitJob:
         settings = RetrievalConfig(**(earlier.settings if earlier else {}) | self._request.choices)
-        return Job(kind, rows, settings, cloud_base_m=earlier.cloud_base_m if earlier else None)
+        return RefitJob(
+            kind, rows, settings, cloud_base_m=earlier.cloud_base_m if earlier else None
+        )
 
     def _saved_state(self) -> dict[str, Any]:
         try:

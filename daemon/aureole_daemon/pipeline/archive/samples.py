@@ -18,7 +18,10 @@ _FLAGS = ("saturated", "lost", "late")
 
 
 def add_samples(store: Store, table: TauTable, site: SiteConfig, target: str) -> int:
-    """The columns that `export` writes are kept too. Returns how many rows were new."""
+    """Store a τ table's rows as samples.
+
+    The columns that `export` writes are kept too. Returns how many rows were new.
+    """
     times = [datetime.fromtimestamp(time_s, UTC) for time_s in table.unix_time_s]
     flags = [
         flag if flag in _FLAGS else "lost" if np.isnan(tau) else None

@@ -18,8 +18,11 @@ _PACKED_OTHER = re.compile(r".*\.(csv|txt|log|tar|json)\.\w+", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Entry:
-    """`kind` is light, dark, flat or bias. `exported` is a file that aureole wrote."""
+class SurveyedFile:
+    """What the header of one file to import says.
+
+    `kind` is light, dark, flat or bias. `exported` is a file that aureole wrote.
+    """
 
     path: Path
     kind: str
@@ -34,7 +37,7 @@ class Entry:
 
 
 def fits_files(folder: Path) -> list[Path]:
-    """In the folder and below it, hidden files apart."""
+    """The FITS files in the folder and below it, hidden files apart."""
     if not folder.is_dir():
         raise BadInput(f"{folder} is not a folder; give the folder that holds the frames")
     paths = [
@@ -49,8 +52,8 @@ def fits_files(folder: Path) -> list[Path]:
     return paths
 
 
-def read_entry(path: Path, exposure_s: float | None) -> Entry:
-    """`exposure_s` overrides the header of a light frame."""
+def read_entry(path: Path, exposure_s: float | None) -> SurveyedFile:
+    """Read a file's header. `exposure_s` overrides that of a light frame."""
     with open_fits(path) as units:
         image = main_image(units)
         cards, shape = Cards([image.header, units[0].header]), tuple(image.shape)
@@ -67,7 +70,7 @@ def read_entry(path: Path, exposure_s: float | None) -> Entry:
     if kind == "light" and exposure_s is None:
         raise InputError(f"{path}: the header has no exposure time; give --exposure-s")
     name, target = observation.filter_name(cards), cards.text("OBJECT", "OBJNAME", "TARGET")
-    return Entry(
+    return SurveyedFile(
         path,
         kind,
         exported,

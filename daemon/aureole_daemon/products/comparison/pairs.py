@@ -26,7 +26,10 @@ _MARGIN_S = 600
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
-    """`shapes` are our and their mean share of the 50–400 µm optical depth in each bin."""
+    """Our values and another instrument's, matched in time.
+
+    `shapes` are our and their mean share of the 50–400 µm optical depth in each bin.
+    """
 
     quantity: str
     unix_time_s: Floats
@@ -36,7 +39,7 @@ class Pairs:
     shapes: tuple[Floats, Floats] | None = None
 
     def statistics(self) -> dict[str, Any]:
-        """Of ours minus theirs."""
+        """Bias, scatter and correlation. Differences are ours minus theirs."""
         differences, count = self.ours - self.theirs, self.ours.size
         varies = count > 2 and np.ptp(self.ours) > 0 and np.ptp(self.theirs) > 0
         values = {

@@ -20,6 +20,8 @@ _MICRONS = {"um": 1.0, "microns?": 1.0, "micromet(er|re)s?": 1.0, "mm": 1e3, "cm
 
 @dataclass(frozen=True, eq=False)
 class TheirTau:
+    """Another instrument's series of optical depths."""
+
     unix_time_s: Floats
     tau: Floats
     airmass: Floats  # NaN where not given
@@ -28,7 +30,10 @@ class TheirTau:
 
 @dataclass(frozen=True, eq=False)
 class TheirSizes:
-    """`number` is per bin, as [time, bin], in any unit. `bins_um` is [bin, lower and upper]."""
+    """Another instrument's series of size distributions.
+
+    `number` is per bin, as [time, bin], in any unit. `bins_um` is [bin, lower and upper].
+    """
 
     unix_time_s: Floats
     bins_um: Floats
@@ -37,7 +42,10 @@ class TheirSizes:
 
 
 def read_csv(path: Path, variable: str | None) -> TheirTau | TheirSizes:
-    """A table with a column of sizes has one row per time and bin."""
+    """Read another instrument's τ or sizes from a table.
+
+    A table with a column of sizes has one row per time and bin.
+    """
     table = read_table(path)
     wanted = re.escape(plain_name(variable)) if variable else None
     if any(re.match(_SIZE, name) for name in table.names) and table.find_all(wanted or _AMOUNT):
@@ -64,7 +72,10 @@ def bins_around(middles_um: Floats) -> Floats:
 
 
 def per_bin(amount: Floats, bins_um: Floats, name_and_units: str) -> Floats:
-    """A density dN/dD or dN/d log D is multiplied by the widths. Its unit cancels out later."""
+    """Turn a size distribution into an amount in each bin.
+
+    A density dN/dD or dN/d log D is multiplied by the widths. Its unit cancels out later.
+    """
     words = plain_name(name_and_units)
     if re.search(r"\b(dn ?)?d ?(log|ln)", words):
         return np.asarray(amount * np.diff(np.log(np.maximum(bins_um, 1e-3))).T)

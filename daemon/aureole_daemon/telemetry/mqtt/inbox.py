@@ -99,8 +99,11 @@ class _SafetyFeed(_Feed[bool]):
 
 
 class Inbox:
-    """`weather` and `safety_monitor` are `None` unless their topic is configured. While their
-    last message is missing, unusable or stale, they raise `DeviceError` or answer "unsafe"."""
+    """Turns MQTT messages into a weather station and a safety monitor.
+
+    `weather` and `safety_monitor` are `None` unless their topic is configured. While their
+    last message is missing, unusable or stale, they raise `DeviceError` or answer "unsafe".
+    """
 
     def __init__(self, config: Config, clock: Clock) -> None:
         self.weather: WeatherStation | None = None
@@ -124,7 +127,10 @@ class Inbox:
         return {feed.topic: problem for feed in self._feeds if (problem := feed.problem())}
 
     def receive(self, topic: str, payload: bytes, *, retained: bool) -> None:
-        """Under MQTT 3.1.1, `retained` is set only on what the broker replays from its memory."""
+        """Take in one message.
+
+        Under MQTT 3.1.1, `retained` is set only on what the broker replays from its memory.
+        """
         for feed in self._feeds:
             if feed.topic == topic:
                 feed.receive(payload, retained)

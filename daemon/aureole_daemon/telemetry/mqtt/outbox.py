@@ -38,6 +38,8 @@ _EVENT_FIELDS = ("time", "level", "kind", "message", "details")
 
 @dataclass(frozen=True)
 class Message:
+    """One MQTT message to publish."""
+
     topic: str
     payload: str
     retain: bool = True

@@ -10,6 +10,8 @@ from aureole_daemon.config.telemetry import MqttConfig
 
 @dataclass(frozen=True)
 class Topics:
+    """The names of one observatory's MQTT topics, and of its client."""
+
     prefix: str
 
     @classmethod
@@ -21,8 +23,11 @@ class Topics:
 
     @property
     def identifier(self) -> str:
-        """Every broker takes 23 letters and digits. It never changes, so a new connection ends
-        a half-dead one, whose last will would otherwise come after we said `online`."""
+        """The client's id on the broker.
+
+        Every broker takes 23 letters and digits. It never changes, so a new connection ends
+        a half-dead one, whose last will would otherwise come after we said `online`.
+        """
         return f"aureole{_digest(self.prefix)}"
 
 

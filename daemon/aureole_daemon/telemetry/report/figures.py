@@ -56,7 +56,10 @@ def night_picture(record: NightRecord, width_in: float) -> str | None:
 
 
 def retrieval_pictures(result: dict[str, Any]) -> list[str]:
-    """Two pictures, so that they can stand one above the other on a phone."""
+    """Draw a retrieval's profile and its size distribution.
+
+    Two pictures, so that they can stand one above the other on a phone.
+    """
     pictures = []
     for draw in (draw_profile, draw_distribution):
         figure = Figure(figsize=(4.6, 3.8), layout="constrained")

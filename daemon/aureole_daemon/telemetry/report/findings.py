@@ -67,14 +67,14 @@ def needs_a_person(record: NightRecord) -> Iterator[str]:
 
 
 def reassurance(record: NightRecord) -> str:
-    """For when nothing needs a person. A record that ends early may mean a dead daemon."""
+    """What to say when nothing needs a person. A record that ends early may mean a dead daemon."""
     if _early_end(record) and not record.night.simulated:
         return "Nothing had needed you when the record ended."
     return "Nothing needs you."
 
 
 def caveats(record: NightRecord) -> Iterator[tuple[str, str]]:
-    """A word, and what it means."""
+    """The reservations about the night's results: each a word, and what it means."""
     if record.night.simulated:
         yield "Simulated", "The sky and the instruments were simulated. Nothing here was measured."
     if record.provisional:

@@ -26,7 +26,10 @@ _STEP = timedelta(minutes=1)
 
 @dataclass(frozen=True)
 class Spell:
-    """`cause` is why the time was lost, and `None` while observing."""
+    """A stretch of time that the daemon spent in one state.
+
+    `cause` is why the time was lost, and `None` while observing.
+    """
 
     start: datetime
     end: datetime
@@ -40,19 +43,22 @@ class Spell:
 
 @dataclass(frozen=True)
 class Hours:
-    """`lost_h` is by cause, the greatest first."""
+    """A night's hours observed and lost. `lost_h` is by cause, the greatest first."""
 
     observed_h: float
     lost_h: dict[str, float]
 
     @property
     def dark_h(self) -> float:
-        """As far as the record goes."""
+        """The hours observed and lost together, as far as the record goes."""
         return self.observed_h + sum(self.lost_h.values())
 
 
 def darkness(site: Site, span: Interval, below_deg: float) -> list[Interval]:
-    """To the minute. Near the poles it may be none of the span, or all of it."""
+    """The parts of the span in which the Sun is below that altitude.
+
+    To the minute. Near the poles it may be none of the span, or all of it.
+    """
     intervals: list[Interval] = []
     for minute in range(round((span[1] - span[0]) / _STEP)):
         start = span[0] + minute * _STEP
@@ -65,7 +71,10 @@ def darkness(site: Site, span: Interval, below_deg: float) -> list[Interval]:
 def in_the_dark(
     spells: Iterable[Spell], span: Interval, dark: Sequence[Interval]
 ) -> Iterator[Spell]:
-    """Observing always counts; other time is lost only if it was dark."""
+    """Cut the spells down to the time that counts.
+
+    Observing always counts; other time is lost only if it was dark.
+    """
     for spell in spells:
         for start, end in [span] if spell.cause is None else dark:
             part = replace(spell, start=max(start, spell.start), end=min(end, spell.end))
@@ -74,7 +83,10 @@ def in_the_dark(
 
 
 def crediting(spells: Iterable[Spell], accepted: Sequence[Interval]) -> Iterator[Spell]:
-    """A try after unsteady cloud is logged as lost, but if it is `accepted` it was observing."""
+    """Count the time of accepted exposures as observing.
+
+    A try after unsteady cloud is logged as lost, but if it is `accepted` it was observing.
+    """
     for spell in spells:
         start = spell.start
         for begins, ends in accepted if spell.cause == "unsteady" else ():

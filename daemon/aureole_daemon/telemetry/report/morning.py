@@ -49,7 +49,7 @@ class MorningReport:
         self._work_is_done = work_is_done
 
     async def run(self) -> None:
-        """While idle it looks only at the clock."""
+        """Report on each night as it ends. While idle it looks only at the clock."""
         done, failing = None, False
         while True:
             await asyncio.sleep(_RETRY_AFTER_S if failing else _LOOK_EVERY_S)

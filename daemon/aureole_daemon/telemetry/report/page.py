@@ -25,7 +25,7 @@ _EXPLAINED = ("weather", "device", "stopped")
 
 
 def render_report(store: Store, night: str) -> str:
-    """Blocks for about a second. An unknown night is `BadInput`."""
+    """A night's report as HTML. It blocks for about a second; an unknown night is `BadInput`."""
     return render_page(read_record(store, night))
 
 

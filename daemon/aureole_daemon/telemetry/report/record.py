@@ -17,7 +17,10 @@ from aureole_retrieval.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class NightRecord:
-    """`retrievals` are of single frames. Only `showpiece` has its `result` loaded."""
+    """Everything that the report tells of one night.
+
+    `retrievals` are of single frames. Only `showpiece` has its `result` loaded.
+    """
 
     night: Night
     timeline: Timeline
@@ -43,7 +46,7 @@ def hours_of(store: Store, night: str) -> Hours:
 
 
 def latest_begun_night(store: Store) -> str:
-    """The last one that has begun: by day, the daemon is already in the next."""
+    """The id of the last night that has begun: by day, the daemon is already in the next."""
     with read_history(store) as history:
         nights = history.latest_nights(2)
         if not nights:

@@ -16,7 +16,10 @@ _MARKS = ("state", "start")
 
 @dataclass(frozen=True)
 class Timeline:
-    """`spells` cover the dark time between the store's first record and its last."""
+    """When a night was dark, and what the daemon did in that time.
+
+    `spells` cover the dark time between the store's first record and its last.
+    """
 
     span: Interval
     dark: list[Interval]

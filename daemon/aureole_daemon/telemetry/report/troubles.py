@@ -10,7 +10,10 @@ from aureole_db.models import Event
 
 @dataclass(frozen=True)
 class Alarm:
-    """`outcome` is cleared or restarted, and `None` if it stood at the end of the night."""
+    """One alarm, from its raising to its end.
+
+    `outcome` is cleared or restarted, and `None` if it stood at the end of the night.
+    """
 
     key: str
     message: str
@@ -20,7 +23,7 @@ class Alarm:
 
 
 def read_alarms(history: NightHistory, span: Interval) -> list[Alarm]:
-    """Those that stood at any time in the span."""
+    """The alarms that stood at any time in the span."""
     standing: dict[str, Event] = {}
     alarms = []
     for event in history.events_since_start(span, "alarm", "all_clear"):
@@ -38,7 +41,7 @@ def read_alarms(history: NightHistory, span: Interval) -> list[Alarm]:
 
 
 def read_devices_down(history: NightHistory, span: Interval) -> dict[str, Event]:
-    """By role, those that had not recovered at the end of the span."""
+    """The devices that had not recovered at the end of the span, by role."""
     down: dict[str, Event] = {}
     for event in history.events_since_start(span, "device"):
         role, change = event.details.get("role", ""), event.details.get("change")

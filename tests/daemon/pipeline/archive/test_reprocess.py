@@ -7,7 +7,11 @@ import pytest
 from sqlalchemy import select
 
 from aureole_daemon.calibration.photometric import Photometric
-from aureole_daemon.pipeline.archive.reprocessing import Reprocessing, Request, only_reprocessing
+from aureole_daemon.pipeline.archive.reprocessing import (
+    Reprocessing,
+    ReprocessRequest,
+    only_reprocessing,
+)
 from aureole_daemon.storage.folder import claim_data_folder
 from aureole_daemon.storage.span import Span
 from aureole_db import Store
@@ -43,7 +47,7 @@ def test_an_interrupted_run_goes_on_where_it_stopped(data):
     count = len(rows(data, StoredRetrieval))
     choices = {"method": "paper"}
     with Store.open(data) as store:
-        work = Reprocessing(store, data, Request(Span(), choices, keep_s0=False))
+        work = Reprocessing(store, data, ReprocessRequest(Span(), choices, keep_s0=False))
         with contextlib.closing(work.run(workers=1)) as outcomes:
             assert len(list(itertools.islice(outcomes, 2))) == 2
     rest = run_json("reprocess", "--data", data, "--method", "paper", "--workers", 1)
