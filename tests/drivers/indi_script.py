@@ -13,6 +13,7 @@ from aureole_drivers.address import parse_address
 from aureole_drivers.clock import SystemClock
 
 PING = "CONNECTION", {"CONNECT": True}
+_TEXTS = ("FILTER_NAME", "DRIVER_INFO")
 
 
 class Script:
@@ -22,10 +23,11 @@ class Script:
     def __init__(self, labels=(), **properties):
         self.properties = {"CONNECTION": {"CONNECT": True, "DISCONNECT": False}, **properties}
         self.labels, self.on, self.requests, self.most = dict(labels), {}, [], 100
+        self.first_states = {}  # of the definitions that are not Ok
 
     def tell(self, name, state="Ok", verb="set", message="", values=None):
         values = values or self.properties[name]
-        kinds = {bool: "Switch", bytes: "BLOB", str: "Text" if name == "FILTER_NAME" else "Light"}
+        kinds = {bool: "Switch", bytes: "BLOB", str: "Text" if name in _TEXTS else "Light"}
         kind = kinds.get(type(next(iter(values.values()))), "Number")
         tag = ("def" if verb == "def" else "one") + kind
         items = "".join(
@@ -59,7 +61,7 @@ class Script:
                 for _, element in parser.read_events():
                     if element.tag == "getProperties":
                         for name in self.properties:
-                            self.tell(name, verb="def")
+                            self.tell(name, self.first_states.get(name, "Ok"), verb="def")
                     elif element.tag.startswith("new"):
                         await self._obey(element)
 

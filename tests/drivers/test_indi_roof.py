@@ -1,4 +1,4 @@
-"""A roll-off roof that shows its limit switches only in lights, as RollOff ino does."""
+"""Roofs that show their limit switches only in lights, answer early, or have one button."""
 
 import asyncio
 
@@ -6,6 +6,7 @@ import pytest
 
 from aureole_drivers import remote
 from aureole_drivers.errors import DeviceError
+from tests.drivers.contract.backend import cancel
 from tests.drivers.indi_script import Script, connected
 
 pytestmark = pytest.mark.integration
@@ -65,3 +66,74 @@ async def test_a_closing_that_the_driver_gave_up_fails_and_is_sent_again():
         script.on["DOME_PARK"] = close
         await roof.close()
     assert script.requests.count(("DOME_PARK", {"PARK": True})) == 2
+
+
+def opener_script():
+    """A shutter that says "done" at once, starts late, and has one button to stop and start."""
+    script = Script(
+        DOME_SHUTTER={"SHUTTER_OPEN": False, "SHUTTER_CLOSE": True},
+        DOME_ABORT_MOTION={"ABORT": False},
+    )
+    script.moving, script.told = False, asyncio.Event()
+
+    def run(moving, state):
+        script.moving = moving
+        script.tell("DOME_SHUTTER", state)
+
+    async def move():
+        script.told.set()
+        script.tell("DOME_SHUTTER", "Alert" if script.moving else "Ok")
+        if not script.moving:
+            asyncio.get_running_loop().call_later(0.3, run, True, "Busy")
+            if script.properties["DOME_SHUTTER"]["SHUTTER_CLOSE"]:
+                asyncio.get_running_loop().call_later(0.8, run, False, "Ok")
+
+    async def press():
+        script.tell("DOME_ABORT_MOTION")
+        asyncio.get_running_loop().call_later(
+            0.2, run, *((False, "Alert") if script.moving else (True, "Busy"))
+        )
+
+    script.on = {"DOME_SHUTTER": move, "DOME_ABORT_MOTION": press}
+    return script
+
+
+def commands(script):
+    return [next(iter(values)) for _, values in script.requests]
+
+
+async def test_a_toggle_button_is_pressed_once_and_only_when_the_roof_has_begun_to_move():
+    script = opener_script()
+    async with connected(script, remote.roof) as roof:
+        await roof.stop()
+        opening = asyncio.create_task(roof.open())
+        await script.told.wait()
+        assert await roof.state() == "moving"
+        await asyncio.gather(roof.stop(), roof.stop(), cancel(opening))
+        await roof.stop()
+        assert not script.moving
+    assert commands(script) == ["SHUTTER_OPEN", "ABORT"]
+
+
+async def test_an_opening_roof_is_stopped_to_be_closed_and_a_closing_one_is_waited_for():
+    script = opener_script()
+    async with connected(script, remote.roof) as roof:
+        opening = asyncio.create_task(roof.open())
+        await script.told.wait()
+        script.told.clear()
+        closing = asyncio.create_task(roof.close())
+        await script.told.wait()
+        await roof.close()
+        assert (script.moving, await roof.state()) == (False, "closed")
+        await closing
+        with pytest.raises(DeviceError, match="not open"):
+            await opening
+    assert commands(script) == ["SHUTTER_OPEN", "ABORT", "SHUTTER_CLOSE"]
+
+
+async def test_a_dome_at_an_impossible_azimuth_has_failed():
+    script = opener_script()
+    script.properties["ABS_DOME_POSITION"] = {"DOME_ABSOLUTE_POSITION": 1.9e14}
+    async with connected(script, remote.roof) as roof:
+        with pytest.raises(DeviceError, match="impossible azimuth"):
+            await roof.dome()

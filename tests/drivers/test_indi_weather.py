@@ -1,4 +1,4 @@
-"""Weather drivers that lose their station, or that take cloud for a danger."""
+"""Weather drivers that lose their station, watch nothing, or take cloud for a danger."""
 
 import subprocess
 import sys
@@ -10,6 +10,7 @@ from aureole_drivers.errors import DeviceRefused
 from tests.drivers.indi_script import Script, answering_refresh, connected
 
 pytestmark = pytest.mark.integration
+TELESCOPE, WEATHER = 1, 128  # bits of DRIVER_INTERFACE
 
 # In a process of its own, as pyindi-client always is, where the clock can be put forward.
 LATER = """
@@ -20,7 +21,6 @@ from aureole_drivers.indi.client import Vector
 
 async def main(period_s, age_s):
     monitor = weather.IndiSafetyMonitor(parse_address("indi://127.0.0.1/D"), None)
-    monitor._name = "WEATHER_STATUS"
     for name, value in (("STATUS", "Ok"), ("PARAMETERS", 5), ("UPDATE", period_s)):
         sent = Vector("D", f"WEATHER_{name}", "Ok", False, {"X": value}, {}, {}, 0, False)
         monitor._link.on_vector(sent)
@@ -71,3 +71,56 @@ async def test_cloud_is_no_weather_alert_but_a_safety_monitor_is_obeyed(rain, al
         assert (await station.read()).alert == alert
     async with connected(script, remote.safety_monitor) as monitor:
         assert not await monitor.is_safe()
+
+
+@pytest.mark.parametrize("verdict", [{"SAFETY_STATUS": {"SAFETY": "Idle"}}, {}])
+async def test_a_monitor_with_no_critical_parameter_is_not_safe_and_names_the_cure(verdict):
+    script = answering_refresh(Script(WEATHER_PARAMETERS={"WEATHER_RAIN_HOUR": 9}, **verdict))
+    async with connected(script, remote.safety_monitor) as monitor:
+        with pytest.raises(DeviceRefused, match="make rain and wind critical"):
+            await monitor.is_safe()
+
+
+async def test_the_drivers_override_hides_no_rain():
+    script = answering_refresh(station_script(WEATHER_RAIN="Alert"))
+    script.properties["SAFETY_STATUS"] = {"SAFETY": "Ok"}
+    async with connected(script, remote.safety_monitor) as monitor:
+        assert not await monitor.is_safe()
+
+
+async def test_rain_that_fell_earlier_in_the_day_is_not_rain():
+    script = Script(
+        WEATHER_PARAMETERS={"WEATHER_RAIN_HOUR": 12, "WEATHER_RAIN_RATE": 0},
+        WEATHER_STATUS={"WEATHER_RAIN_HOUR": "Alert", "WEATHER_RAIN_RATE": "Ok"},
+    )
+    async with connected(answering_refresh(script), remote.weather_station) as station:
+        reading = await station.read()
+    assert (reading.rain_mm_h, reading.alert) == (0, False)
+
+
+async def test_values_sent_again_while_the_driver_waits_for_its_station_are_not_a_reading():
+    script = answering_refresh(station_script())
+
+    async def refresh():
+        script.tell("WEATHER_PARAMETERS", "Busy")
+
+    script.on["WEATHER_REFRESH"] = refresh
+    async with connected(script, remote.weather_station) as station:
+        with pytest.raises(DeviceRefused, match="no reading"):
+            await station.read()
+
+
+@pytest.mark.parametrize(("interface", "loads"), [(WEATHER, 1), (WEATHER | TELESCOPE, 0)])
+async def test_saved_settings_are_loaded_once_and_only_by_a_device_that_cannot_move(
+    interface, loads
+):
+    script = answering_refresh(station_script())
+    script.properties |= {
+        "DRIVER_INFO": {"DRIVER_INTERFACE": str(interface)},
+        "CONFIG_PROCESS": {"CONFIG_LOAD": False, "CONFIG_SAVE": False},
+    }
+    script.first_states["CONFIG_PROCESS"] = "Idle"
+    async with connected(script, remote.weather_station) as station:
+        script.first_states.clear()
+        await station.connect()
+    assert script.requests.count(("CONFIG_PROCESS", {"CONFIG_LOAD": True})) == loads

@@ -31,6 +31,8 @@ _FIRST_S, _QUIET_S = 5.0, 1.0
 
 
 class IndiDirectory:
+    """Lists a server's devices, and the roles that each can fill."""
+
     def __init__(self, server: Server, _clock: Clock) -> None:
         self._server = server
         self._client = Client(server, self)

@@ -26,10 +26,13 @@ _PAUSE_S = 0.25
 
 
 class Link(Mirror):
+    """Connects to one device, and sends it requests."""
+
     def __init__(self, address: Address, answer_s: float) -> None:
         super().__init__(address)
         self._client, self._answer_s = Client(address.server, self), answer_s
         self._connected = False
+        self.connected_the_driver = False  # rather than found it connected
         self._heard_s = 0.0
         self._pings = self._echoes = 0
         self._settled_by_echo: dict[str, int] = {}
@@ -43,6 +46,7 @@ class Link(Mirror):
             )
         if not self._is_on() or self[_CONNECTION].state in ("Busy", "Alert"):
             await self._connect_driver()
+            self.connected_the_driver = True
         await self._learn_properties()
 
     async def reopen(self) -> None:
@@ -105,6 +109,11 @@ class Link(Mirror):
         if any(self._settled_by_echo.get(name, 0) > self._echoes for name in names):
             with Deadline(self._answer_s, f"setting {names[0]}"):
                 await self._catch_up()
+
+    async def catch_up(self) -> None:
+        """Until the driver has finished what it is doing now, such as a poll."""
+        with Deadline(self._answer_s, "waiting for the driver"):
+            await self._catch_up()
 
     async def confirm_alive(self) -> None:
         """A frozen server or a cut cable would leave old values looking current."""

@@ -13,13 +13,17 @@ _MESSAGE_S = 0.2
 
 
 class Mirror:
-    """Once the connection is lost, no value can be read: it would pass for a current one."""
+    """Holds a device's properties as last heard, and wakes those who wait for a change.
+
+    Once the connection is lost, no value can be read: it would pass for a current one.
+    """
 
     def __init__(self, address: Address) -> None:
         self.address = address
         self._vectors: dict[str, Vector] = {}
         self._waiters: dict[asyncio.Future[None], Callable[[], bool]] = {}
         self._recordings: dict[object, tuple[str, list[Vector]]] = {}
+        self._watchers: list[Callable[[], None]] = []
         self._lost: DeviceError | None = None
         self._message = ""
 
@@ -31,6 +35,10 @@ class Mirror:
             return vector
         raise DeviceRefused(f"{self.address.name!r} has no property {name}")
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self._vectors)
+
     def get(self, name: str) -> Vector | None:
         if self._lost:
             raise self._lost
@@ -38,6 +46,14 @@ class Mirror:
 
     def offers(self, name: str, element: str) -> bool:
         return name in self and self[name].writable and element in self[name].values
+
+    def is_busy(self, *names: str) -> bool:
+        """Whether any of these is, among those that the device has."""
+        return any(name in self and self[name].state == "Busy" for name in names)
+
+    def watch(self, watcher: Callable[[], None]) -> None:
+        """Has it called after every message, before anything that waits."""
+        self._watchers.append(watcher)
 
     @contextlib.contextmanager
     def recording(self, name: str) -> Iterator[list[Vector]]:
@@ -87,6 +103,9 @@ class Mirror:
         for name, news in self._recordings.values():
             if name == vector.name:
                 news.append(vector)
+        for watcher in self._watchers:
+            with contextlib.suppress(DeviceError):
+                watcher()
         self._wake()
 
     def on_removal(self, name: str) -> None:
