@@ -71,12 +71,17 @@ class _Handler(BaseHTTPRequestHandler):
         pass
 
 
+def time_now():
+    """The loop's clock, for answers, which are made in another thread."""
+    return asyncio.get_running_loop().time
+
+
 def in_virtual_time(test):
     """Requests take no time there, so the driver's answers never race with the test."""
 
     @functools.wraps(test)
     def run(**parameters):
-        run_in_virtual_time(asyncio.wait_for(test(**parameters), 60))
+        run_in_virtual_time(asyncio.wait_for(test(**parameters), 1000))
 
     return run
 

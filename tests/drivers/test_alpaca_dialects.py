@@ -1,40 +1,23 @@
-"""What ASCOM allows a mount and the accessories to do, old and new."""
+"""What ASCOM allows the accessories to do, old and new, and how servers take a client."""
 
-import asyncio
 import math
-import threading
 from datetime import UTC, datetime
 
 import pytest
-import requests
+from alpaca.device import Device
 
 from aureole_drivers import alpaca
-from aureole_drivers.astrometry import Site, SkyPosition
 from aureole_drivers.errors import DeviceError, DeviceRefused
+from tests.drivers.alpaca_stand_ins import Esp32Server
 from tests.drivers.scripted_alpaca import (
-    DRIVER_ERROR,
     INVALID_OPERATION,
     INVALID_VALUE,
     NOT_IMPLEMENTED,
     Driver,
     connected,
     in_virtual_time,
+    time_now,
 )
-
-OPEN, CLOSED, OPENING = 0, 1, 2
-
-
-def mount_driver(**answers):
-    plain = {
-        "canpark": True, "canunpark": True, "canslewasync": True, "atpark": False, "slewing": False,
-        "tracking": True, "equatorialsystem": 2, "rightascension": 5, "declination": 40,
-    }  # fmt: skip
-    return Driver(**plain | answers)
-
-
-def time_now():
-    """The loop's clock, for answers, which are made in another thread."""
-    return asyncio.get_running_loop().time
 
 
 @in_virtual_time
@@ -51,116 +34,23 @@ async def test_a_platform_7_driver_is_given_time_to_connect():
         assert await monitor.is_safe()
 
 
-async def test_a_park_that_blocks_has_no_timeout_and_holds_up_no_abort(monkeypatch):
-    parking, aborted, read_timeouts = threading.Event(), threading.Event(), set()
-    send = requests.adapters.HTTPAdapter.send
-
-    def note_timeout(self, request, **options):
-        read_timeouts.add(options["timeout"][1])
-        return send(self, request, **options)
-
-    def park(_):
-        parking.set()
-        driver["atpark"] = aborted.wait(60)
-
-    monkeypatch.setattr(requests.adapters.HTTPAdapter, "send", note_timeout)
-    driver = mount_driver(put_park=park, put_abortslew=lambda _: aborted.set())
-    async with connected(driver, alpaca.AlpacaMount, None) as mount:
-        parked = asyncio.create_task(mount.park())
-        await asyncio.to_thread(parking.wait, 60)
-        await mount.abort()
-        await parked
-    assert read_timeouts == {None}
+@in_virtual_time
+async def test_a_server_that_knows_its_clients_is_connected_to_again_and_again(monkeypatch):
+    server = Esp32Server(issafe=True)
+    for drawn in range(12):
+        monkeypatch.setattr(Device, "_client_id", drawn)  # as alpyca does in each new worker
+        async with connected(server, alpaca.AlpacaSafetyMonitor) as monitor:
+            assert await monitor.is_safe()
+    assert len(server.clients) == 1
 
 
 @in_virtual_time
-async def test_a_mount_that_parks_without_saying_that_it_slews_is_waited_for():
-    now = time_now()
-    driver = mount_driver(declination=lambda _: 40 + now(), atpark=lambda _: now() > 12)
-    async with connected(driver, alpaca.AlpacaMount, None) as mount:
-        await mount.park()
-        driver.update(declination=52, atpark=False)
-        with pytest.raises(DeviceError, match="stopped, but is not parked"):
-            await mount.park()
-
-
-@in_virtual_time
-async def test_a_mount_that_cannot_abort_parks_after_its_slew():
-    now = time_now()
-    driver = mount_driver(
-        slewing=lambda _: now() < 1,
-        put_abortslew=NOT_IMPLEMENTED,
-        put_park=lambda _: driver.update(atpark=now() >= 1),
-    )
-    async with connected(driver, alpaca.AlpacaMount, None) as mount:
-        await mount.park()
-    assert driver["atpark"]
-
-
-@in_virtual_time
-async def test_unparking_is_over_only_when_the_mount_stands_still():
-    now = time_now()
-    driver = mount_driver(
-        atpark=True, put_unpark=lambda _: driver.update(atpark=False), slewing=lambda _: now() < 1
-    )
-    async with connected(driver, alpaca.AlpacaMount, None) as mount:
-        await mount.unpark()
-        assert not (await mount.state()).slewing
-
-
-@in_virtual_time
-async def test_a_mount_left_following_the_moon_tracks_the_stars():
-    rates = {"trackingrate": 1, "rightascensionrate": 0.03, "declinationrate": -0.2}
-    async with connected(driver := mount_driver(**rates), alpaca.AlpacaMount, None) as mount:
-        assert driver.commands == []
-        await mount.slew(SkyPosition(75, 40))
-    assert [driver[name] for name in rates] == [0, 0, 0]
-
-
-@pytest.mark.parametrize(
-    ("answers", "complaint"),
-    [
-        ({"canslewasync": False}, "cannot slew"),
-        ({"equatorialsystem": 4}, "works in B1950"),
-        ({"put_sitelatitude": NOT_IMPLEMENTED}, "remove `send_site`"),
-    ],
-)
-@in_virtual_time
-async def test_a_mount_that_will_not_do_is_refused_on_connecting(answers, complaint):
-    with pytest.raises(DeviceRefused, match=complaint):
-        async with connected(mount_driver(**answers), alpaca.AlpacaMount, Site(42, -71)):
+async def test_a_server_with_no_room_for_another_client_is_an_error():
+    server = Esp32Server()
+    server.clients = [f"other {number}" for number in range(8)]
+    with pytest.raises(DeviceError):
+        async with connected(server, alpaca.AlpacaSafetyMonitor):
             pass
-
-
-@in_virtual_time
-async def test_a_roof_whose_status_is_an_error_is_still_told_to_close():
-    driver = Driver(
-        cansetshutter=True,
-        shutterstatus=DRIVER_ERROR,
-        put_closeshutter=lambda _: driver.update(shutterstatus=CLOSED),
-    )
-    async with connected(driver, alpaca.AlpacaRoof) as roof:
-        await roof.close()
-        assert await roof.state() == "closed"
-
-
-@in_virtual_time
-async def test_a_dome_that_cannot_reverse_is_stopped_first_and_still_follows_the_mount():
-    def close(_):
-        if driver["shutterstatus"] == OPENING:
-            return INVALID_OPERATION
-        return driver.update(shutterstatus=CLOSED)
-
-    driver = Driver(
-        cansetshutter=True,
-        shutterstatus=OPENING,
-        slaved=True,
-        put_closeshutter=close,
-        put_abortslew=lambda _: driver.update(shutterstatus=OPEN, slaved=False),
-    )
-    async with connected(driver, alpaca.AlpacaRoof) as roof:
-        await roof.close()
-    assert (driver["shutterstatus"], driver["slaved"]) == (CLOSED, True)
 
 
 @pytest.mark.parametrize(("increment", "moves"), [(40, 3), (0, 1)])
@@ -222,10 +112,11 @@ async def test_the_weather_is_as_old_as_its_oldest_sensor_and_not_averaged():
 
 @in_virtual_time
 async def test_only_a_sensor_that_is_not_implemented_is_absent():
-    driver = Driver(temperature=None, pressure=INVALID_OPERATION)
+    driver = Driver(temperature=None, windspeed="3,5", pressure=INVALID_OPERATION)
     async with connected(driver, alpaca.AlpacaWeatherStation) as station:
         reading = await station.read()
         assert math.isnan(reading.temperature_c)
+        assert math.isnan(reading.wind_speed_m_s)
         assert (reading.rain_mm_h, reading.pressure_hpa) == (None, None)
         driver["rainrate"] = INVALID_VALUE
         with pytest.raises(DeviceError) as failure:

@@ -11,7 +11,7 @@ from aureole_drivers.deadline import Deadline
 from aureole_drivers.devices import MountState
 from aureole_drivers.errors import DeviceError, DeviceRefused
 
-_ON_TARGET_DEG = 30 / 3600
+ON_TARGET_DEG = 30 / 3600
 _ACCEPTABLE_DEG = 0.25
 _SLEWS = 3
 
@@ -114,7 +114,7 @@ class SlewCorrector:
             off_deg = (await self._state()).position.separation_deg(position)
             if self._interruptions != interruptions:
                 raise DeviceError(f"the slew was stopped {off_deg:.2f}° from its target")
-            if not _ON_TARGET_DEG < off_deg < 1:
+            if not ON_TARGET_DEG < off_deg < 1:
                 break
         if off_deg > _ACCEPTABLE_DEG:
             raise DeviceError(f"the slew ended {off_deg:.2f}° from its target")

@@ -1,31 +1,23 @@
-"""An Alpaca filter wheel, focuser, roof and power switch."""
+"""An Alpaca filter wheel, focuser and power switch."""
 
 import asyncio
 import contextlib
 
-from alpaca.dome import Dome, ShutterState
 from alpaca.filterwheel import FilterWheel
 from alpaca.focuser import Focuser
 from alpaca.switch import Switch
 
 from aureole_drivers.adapting.choices import within
-from aureole_drivers.adapting.motion import poll, read_back, stopped_if_cancelled
+from aureole_drivers.adapting.motion import read_back, stopped_if_cancelled
 from aureole_drivers.alpaca.device import AlpacaDevice
-from aureole_drivers.clock import monotonic
-from aureole_drivers.devices import RoofState
 from aureole_drivers.errors import DeviceError, DeviceRefused, NoValue, Unimplemented
 
 _TURNING = -1
-_ROOF_STATES: dict[object, RoofState] = {
-    ShutterState.shutterOpen: "open",
-    ShutterState.shutterClosed: "closed",
-    ShutterState.shutterOpening: "moving",
-    ShutterState.shutterClosing: "moving",
-}
-_ROOF_START_S = 5.0
 
 
 class AlpacaFilterWheel(AlpacaDevice):
+    """A `FilterWheel` on an Alpaca filter wheel."""
+
     _client_type = FilterWheel
 
     async def names(self) -> tuple[str, ...]:
@@ -45,6 +37,8 @@ class AlpacaFilterWheel(AlpacaDevice):
 
 
 class AlpacaFocuser(AlpacaDevice):
+    """A `Focuser` on an absolute Alpaca focuser."""
+
     _client_type = Focuser
 
     async def connect(self) -> None:
@@ -81,65 +75,9 @@ class AlpacaFocuser(AlpacaDevice):
                 raise DeviceError(f"the focuser is at {found}, not {goal}")
 
 
-class AlpacaRoof(AlpacaDevice):
-    _client_type = Dome
-
-    async def connect(self) -> None:
-        await super().connect()
-        if not await self._get("CanSetShutter"):
-            raise DeviceRefused("the dome's driver cannot open or close its shutter")
-
-    async def state(self) -> RoofState:
-        return _ROOF_STATES.get(await self._get("ShutterStatus"), "unknown")
-
-    async def open(self) -> None:
-        if await self.state() == "open":
-            return
-        # Only opening is stopped when cancelled: a roof that is closing had better close.
-        async with stopped_if_cancelled(self._stop):
-            await self._do("OpenShutter")
-            await self._wait_until("open")
-
-    async def close(self) -> None:
-        status = None
-        # After a failed move the status may be an error, which must not keep the roof open.
-        with contextlib.suppress(DeviceError):
-            status = await self._get("ShutterStatus")
-        if status == ShutterState.shutterClosed:
-            return
-        try:
-            await self._do("CloseShutter")
-        except DeviceError:
-            if status != ShutterState.shutterOpening:
-                raise
-            await self._stop()  # this roof cannot reverse
-            await self._do("CloseShutter")
-        await self._wait_until("closed")
-
-    async def _stop(self) -> None:
-        """AbortSlew also stops a dome from following the mount."""
-        slaved = False
-        with contextlib.suppress(DeviceError):
-            slaved = await self._get("Slaved")
-        await self._do("AbortSlew")
-        if slaved:
-            with contextlib.suppress(DeviceError):
-                await self._set("Slaved", True)
-
-    async def _wait_until(self, goal: RoofState) -> None:
-        # Some drivers report the old state until the motor has started.
-        started_by_s = monotonic() + _ROOF_START_S
-
-        async def arrived() -> bool:
-            state = await self.state()
-            if state not in (goal, "moving") and monotonic() > started_by_s:
-                raise DeviceError(f"the roof is {state}, not {goal}")
-            return state == goal
-
-        await poll(arrived)
-
-
 class AlpacaPowerSwitch(AlpacaDevice):
+    """A `PowerSwitch` on an Alpaca switch."""
+
     _client_type = Switch
 
     async def is_on(self, outlet: int) -> bool:

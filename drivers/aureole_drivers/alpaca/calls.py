@@ -2,7 +2,9 @@
 
 import asyncio
 import os
+import socket
 import threading
+import zlib
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -20,6 +22,8 @@ T = TypeVar("T")
 
 _CONNECT_S = 4.0
 _LAND_S = 1.0
+_MANAGEMENT_S = 3.0
+_CLIENT_IDS = 65535
 _UNIMPLEMENTED = (exceptions.NotImplementedException, exceptions.ActionNotImplementedException)
 _REFUSALS = (
     exceptions.InvalidValueException,
@@ -59,6 +63,10 @@ def prepare_process() -> None:
     # It guards only a transaction counter.
     Device._ctid_lock = threading.Semaphore(1000)
     os.environ["no_proxy"] = "*"
+    # alpyca draws a number for each process, which may be 0. Small servers refuse 0 and have room
+    # for eight clients, so all the workers of one daemon go by the same number.
+    daemon = f"{socket.gethostname()} {os.getppid()}"
+    Device._client_id = zlib.crc32(daemon.encode()) % _CLIENT_IDS + 1
 
 
 def prepare_session(session: requests.Session) -> None:
@@ -67,14 +75,43 @@ def prepare_session(session: requests.Session) -> None:
     session.mount("http://", _Patient(max_retries=Retry(1, connect=0, allowed_methods=["GET"])))
 
 
-async def in_thread(server: Server, call: Callable[[], T]) -> T:
-    running = asyncio.get_running_loop().run_in_executor(None, _translated, server, call)
+def start_request(server: Server, call: Callable[[], T]) -> asyncio.Future[T]:
+    """Nothing can call a request back. Its failure is dropped if nobody waits for it any more."""
+    request = asyncio.get_running_loop().run_in_executor(None, _translated, server, call)
+    request.add_done_callback(lambda _: request.cancelled() or request.exception())
+    return request
+
+
+async def is_answered(request: asyncio.Future[Any], within_s: float | None) -> bool:
     try:
-        return await asyncio.shield(running)
+        await asyncio.wait([request], timeout=within_s)
     except asyncio.CancelledError:
         # Or the abort that follows could overtake the command that it is meant to stop.
-        await asyncio.wait([running], timeout=_LAND_S)
+        await asyncio.wait([request], timeout=_LAND_S)
         raise
+    return request.done()
+
+
+async def in_thread(server: Server, call: Callable[[], T]) -> T:
+    request = start_request(server, call)
+    await is_answered(request, None)
+    return request.result()
+
+
+async def management_answers(server: Server) -> bool:
+    """Whether the server itself is alive, asked in a way that involves none of its devices."""
+
+    def ask() -> bool:
+        url = f"http://{server.location}/management/apiversions"
+        with requests.Session() as session:
+            session.trust_env = False
+            try:
+                session.get(url, timeout=_MANAGEMENT_S, allow_redirects=False)
+            except requests.RequestException:
+                return False
+        return True
+
+    return await in_thread(server, ask)
 
 
 def _translated(server: Server, call: Callable[[], T]) -> T:
@@ -96,3 +133,5 @@ def _translated(server: Server, call: Callable[[], T]) -> T:
         raise DeviceError(f"what answers at {server.location} does not speak Alpaca") from None
     except requests.RequestException:
         raise no_server(server, ServerAway) from None
+    except ValueError as error:  # alpyca found no name for a number
+        raise NoValue(f"the driver's answer is not one that ASCOM defines: {error}") from None

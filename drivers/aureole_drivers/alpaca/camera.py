@@ -37,6 +37,8 @@ _ODD_FRAME, _ODD_FRAME_S = Region(0, 0, 68, 35), 0.01
 
 
 class AlpacaCamera(AlpacaDevice):
+    """A `Camera` on an Alpaca camera."""
+
     _client_type = Camera
 
     def __init__(self, address: Address, settings: CameraSettings, clock: Clock) -> None:

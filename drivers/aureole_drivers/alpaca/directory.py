@@ -23,6 +23,8 @@ _NO_SUCH_DEVICE = (
 
 
 class AlpacaDirectory:
+    """Lists the devices on one Alpaca server."""
+
     def __init__(self, server: Server, _clock: Clock) -> None:
         prepare_process()
         self._server = server

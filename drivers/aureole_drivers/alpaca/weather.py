@@ -1,13 +1,12 @@
 """An Alpaca weather station and safety monitor."""
 
 import contextlib
-import math
 from datetime import timedelta
 
 from alpaca.observingconditions import ObservingConditions
 from alpaca.safetymonitor import SafetyMonitor
 
-from aureole_drivers.alpaca.device import AlpacaDevice
+from aureole_drivers.alpaca.device import AlpacaDevice, as_number
 from aureole_drivers.devices import WeatherReading
 from aureole_drivers.errors import DeviceError, DeviceRefused, NoValue, Unimplemented
 
@@ -23,6 +22,8 @@ _YEAR_S = 365 * 86400
 
 
 class AlpacaWeatherStation(AlpacaDevice):
+    """A `WeatherStation` on Alpaca's observing conditions."""
+
     _client_type = ObservingConditions
 
     async def connect(self) -> None:
@@ -40,7 +41,7 @@ class AlpacaWeatherStation(AlpacaDevice):
         pressure_hpa = await self._optional("Pressure")
         return WeatherReading(
             self._clock.now() - age,
-            pressure_hpa=None if pressure_hpa is None else float(pressure_hpa),
+            pressure_hpa=None if pressure_hpa is None else as_number(pressure_hpa),
             alert=False,
             **values,
         )
@@ -53,7 +54,7 @@ class AlpacaWeatherStation(AlpacaDevice):
             return None
         except DeviceRefused as error:
             raise NoValue(str(error)) from None
-        return math.nan if value is None else float(value)
+        return as_number(value)
 
     async def _oldest_s(self, names: list[str]) -> float:
         """No name gives the age of the newest sensor, behind which a dead one could hide."""
@@ -62,7 +63,7 @@ class AlpacaWeatherStation(AlpacaDevice):
 
     async def _age_s(self, name: str) -> float | None:
         try:
-            age_s = float(await self._do("TimeSinceLastUpdate", name))
+            age_s = as_number(await self._do("TimeSinceLastUpdate", name))
         except (DeviceRefused, NoValue):
             return None
         if not 0 <= age_s < _YEAR_S:
@@ -71,12 +72,14 @@ class AlpacaWeatherStation(AlpacaDevice):
 
 
 class AlpacaSafetyMonitor(AlpacaDevice):
+    """A `SafetyMonitor` on an Alpaca safety monitor."""
+
     _client_type = SafetyMonitor
 
     async def is_safe(self) -> bool:
         if await self._get("IsSafe") is True:
             return True
         # A monitor that has lost its connection says only that it is unsafe, and would for ever.
-        if not await self._get("Connected"):
+        if not await self._flag("Connected"):
             raise DeviceError("the monitor's driver has disconnected")
         return False
