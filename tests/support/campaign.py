@@ -7,7 +7,8 @@ from datetime import UTC, datetime, timedelta
 from sqlalchemy import select
 
 from aureole_daemon.cli.simulation.scenario import Scenario
-from aureole_daemon.service.observatory import Observatory
+from aureole_daemon.interlock.memory import MEMORY_FILE
+from aureole_daemon.service.observatory import Observatory, Opened
 from aureole_db import Store
 from aureole_db.models import Event, StoredFrame
 from aureole_drivers.clock import LoopClock, monotonic
@@ -39,15 +40,19 @@ class Campaign:
             self.config,
             self.clock,
             self.folder,
-            self.store,
             self.simulated.equipment,
             simulated=True,
+            memory_file=self.folder / MEMORY_FILE,
+            writes_mornings=False,
             flush_every_s=60,
         )
         publish = observatory.feed.publish
         observatory.feed.publish = lambda row: (self._note(row), publish(row))
         self.controls, self._stop = observatory.controls, asyncio.Event()
-        self._task = asyncio.create_task(observatory.run(self._stop, {}))
+        self._task = asyncio.create_task(observatory.run(self._stop, self._open, {}))
+
+    async def _open(self):
+        return Opened(self.store, {})
 
     @property
     def status(self):
@@ -58,9 +63,9 @@ class Campaign:
             self.reported.append((row.id, row.sha256))
 
     async def stop(self):
-        """As SIGTERM does."""
+        """As SIGTERM does. True if it ended parked and closed."""
         self._stop.set()
-        return await self._task
+        return await self._task is None
 
     async def crash(self):
         """The daemon ends without parking."""

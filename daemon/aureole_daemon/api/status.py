@@ -70,6 +70,12 @@ class StatusAnswer(Answer):
     loop_lag_s: float = example(0.002)
     alarms: dict[str, str] = example({})
     """What needs a person."""
+    hands_off: bool = example(False)
+    """The daemon commands nothing, not even for rain, until it is resumed."""
+    faults: dict[str, str] = example({})
+    """The faults that have latched. They stand until `control/clear-fault`."""
+    facts: str | None = example("It is raining. The roof is closed. The mount is parked.")
+    """The weather, the roof and the mount, in a few words."""
     stalled: list[str] = example([])
     """Tasks that have stopped making progress."""
     tonight: Tonight | None

@@ -14,6 +14,7 @@ from aureole_daemon.cli import (
     calibrate,
     check,
     compare,
+    control,
     diffraction,
     export,
     import_,
@@ -23,6 +24,7 @@ from aureole_daemon.cli import (
     restore,
     retrieve,
     run,
+    secure,
     sensitivity,
     serve,
     simulate,
@@ -31,7 +33,7 @@ from aureole_daemon.cli import (
 )
 
 _COMMANDS = (
-    *(simulate, init, check, run, status, calibrate, serve, report),
+    *(simulate, init, check, run, status, control, secure, calibrate, serve, report),
     *(retrieve, diffraction, sensitivity),
     *(export, import_, reprocess, compare, backup, restore, simulators),
 )

@@ -22,7 +22,10 @@ def command(
     data: DataOption = DEFAULT_DATA,
     move: Annotated[
         bool,
-        typer.Option("--move", help="Also slew and park the mount, and move wheel and focuser."),
+        typer.Option(
+            "--move",
+            help="Also move the wheel, the focuser and the mount, and confirm its park position.",
+        ),
     ] = False,
     json: JsonFlag = False,
 ) -> None:

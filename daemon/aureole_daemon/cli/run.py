@@ -24,7 +24,10 @@ def command(
         int | None, Option(min=0, max=65535, help="The port for REST and the dashboard.")
     ] = None,
 ) -> None:
-    """Run the observatory until it is stopped; it then parks and closes."""
+    """Run the observatory until it is stopped; it then parks and closes.
+
+    A second Ctrl-C stops all motion instead, and leaves the daemon hands-off.
+    """
     from aureole_daemon.config import load_config
 
     if simulate == (config is not None):

@@ -11,6 +11,7 @@ def command(data: DataOption = DEFAULT_DATA, as_json: JsonFlag = False) -> None:
     """Say what the daemon is doing, and what the latest night has brought."""
     from aureole_daemon.api.status import count_latest
     from aureole_daemon.core.text import one_line
+    from aureole_daemon.interlock.hold import Hold
     from aureole_daemon.service.status_file import read_status_file
     from aureole_daemon.storage.folder import daemon_is_running
     from aureole_db import Store, StoreAway
@@ -30,6 +31,7 @@ def command(data: DataOption = DEFAULT_DATA, as_json: JsonFlag = False) -> None:
         "simulated": night and night.simulated,
         "state": "starting" if running else "stopped",
         "reason": "The daemon is starting." if running else "No daemon is running on this folder.",
+        "hands_off": Hold(data).hands_off,
         **(read_status_file(data) if running else {}),
         "daemon": running,
         "tonight": tonight and tonight.model_dump(mode="json"),
@@ -49,6 +51,11 @@ def _lines(status: dict[str, Any]) -> list[tuple[str, str | None]]:
             status["site"] and status["site"] + (" (simulated)" if status["simulated"] else ""),
         ),
         ("state", f"{status['state']}: {status['reason']}"),
+        (
+            "HANDS OFF",
+            "Nothing is commanded, not even for rain, until resumed." * status["hands_off"],
+        ),
+        ("now", status.get("facts")),
         ("waiting for", status.get("waiting_for")),
         ("τ", None if tau is None else f"{tau:.2f}" + " (provisional)" * status["provisional"]),
         (

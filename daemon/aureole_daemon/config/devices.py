@@ -1,6 +1,17 @@
 """The tables that name devices and describe the optics."""
 
-from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, field_validator
+import math
+from typing import Literal, Self
+
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    field_validator,
+    model_validator,
+)
 
 from aureole_daemon.config.section import Section
 from aureole_drivers.address import parse_address
@@ -22,6 +33,66 @@ class DeviceConfig(Section):
 class MountConfig(DeviceConfig):
     send_site: bool = False
     """Give the mount the place in `[site]` at every connection, instead of only comparing."""
+    park_declination_deg: float | None = Field(None, ge=-90, le=90)
+    """The declination that the mount shows when it is parked. Without it, the place is learnt."""
+    park_hour_angle_deg: float | None = Field(None, ge=-360, le=360)
+    """The hour angle that it shows there, positive to the west. Without it, any will do."""
+    park_tolerance_deg: float = Field(3.0, ge=0.2, le=20)
+    """How far either axis may stand from the park position with the roof still clearing it."""
+    pier_side: Literal["auto", "as_reported", "reversed", "ignored"] = "auto"
+    """How to take the pier side that the mount reports; `auto` finds out from its slews."""
+    home_sensors: bool = False
+    """The mount finds home by sensors. A lost position is then mended by homing it."""
+
+    @model_validator(mode="after")
+    def _whole_park_position(self) -> Self:
+        if self.park_hour_angle_deg is not None and self.park_declination_deg is None:
+            raise ValueError("park_hour_angle_deg needs park_declination_deg")
+        return self
+
+
+class RoofConfig(DeviceConfig):
+    """A roll-off roof, or a dome. The keys after `power_outlet` are for a dome that turns."""
+
+    slaving: Literal["auto", "daemon", "none"] = "auto"
+    """Who turns a dome: its driver if it can, always the daemon, or another program (`none`)."""
+    dome_radius_m: PositiveFloat | None = None
+    """A dome's inner radius. Without it, 1.5 m is assumed."""
+    slit_width_m: PositiveFloat = 0.6
+    """The width of a dome's slit."""
+    mount_east_m: float = 0.0
+    """How far east of the dome's centre the mount's two axes cross."""
+    mount_north_m: float = 0.0
+    """How far north of it."""
+    mount_up_m: float = 0.0
+    """How far above it; the centre is that of the dome's sphere."""
+    optics_offset_m: NonNegativeFloat = 0.0
+    """From where the axes cross to the cameras, along the declination axis."""
+
+    @model_validator(mode="after")
+    def _fits_inside(self) -> Self:
+        centre_m = math.hypot(self.mount_east_m, self.mount_north_m, self.mount_up_m)
+        if (reach_m := centre_m + self.optics_offset_m) and reach_m >= (self.dome_radius_m or 0):
+            raise ValueError(
+                f"needs a dome_radius_m above the {reach_m:.2f} m that the offsets add up to"
+            )
+        return self
+
+
+class PowerSwitchConfig(DeviceConfig):
+    """Switched outlets, for cycling a device's power and for a dead man's switch."""
+
+    heartbeat_outlet: NonNegativeInt | None = None
+    """An outlet to toggle while the daemon lives, for a timer relay that acts when that stops."""
+    heartbeat_every_s: float = Field(10.0, ge=1)
+    """How often it is toggled."""
+
+
+class WatchdogConfig(DeviceConfig):
+    """INDI's WatchDog driver, as a dead man's switch."""
+
+    timeout_s: float = Field(120.0, ge=10, le=3600)
+    """INDI's WatchDog driver parks and closes when the daemon has been silent for this long."""
 
 
 class CameraConfig(DeviceConfig):

@@ -6,7 +6,10 @@ from aureole_daemon.config.devices import (
     DeviceConfig,
     FilterWheelConfig,
     MountConfig,
+    PowerSwitchConfig,
+    RoofConfig,
     TauCameraConfig,
+    WatchdogConfig,
 )
 from aureole_daemon.config.observing import (
     CalibrationConfig,
@@ -33,8 +36,8 @@ class Config(Section):
     focuser: DeviceConfig | None = None
     weather: DeviceConfig | None = None
     safety_monitor: DeviceConfig | None = None
-    roof: DeviceConfig | None = None
-    power_switch: DeviceConfig | None = None
+    roof: RoofConfig | None = None
+    power_switch: PowerSwitchConfig | None = None
     allsky_camera: AllSkyConfig | None = None
     ceilometer: CeilometerConfig | None = None
     metar: MetarConfig | None = None
@@ -49,6 +52,7 @@ class Config(Section):
     api: ApiConfig = ApiConfig()
     mqtt: MqttConfig | None = None
     alerts: AlertsConfig = AlertsConfig()
+    watchdog: WatchdogConfig | None = None
 
     @property
     def wavelengths_nm(self) -> tuple[float, ...]:

@@ -79,7 +79,7 @@ class SafetyConfig(Section):
     hold_off_s: NonNegativeFloat = 900.0
     """How long the weather must be good before reopening."""
     roof_clears_mount: bool = False
-    """Close even if parking fails. Only if the roof cannot touch the telescope in any position."""
+    """Close at once, parked or not. Only if the roof cannot touch the telescope in any position."""
     min_altitude_deg: float = Field(20.0, ge=0, lt=90)
     """Never point lower."""
     horizon_file: Path | None = None
@@ -88,6 +88,8 @@ class SafetyConfig(Section):
     """Never point or slew nearer than this to the Sun while it is up."""
     hour_angle_limit_deg: float = Field(5.0, ge=2, le=90)
     """How far the mount may track past the meridian before it must have flipped."""
+    frozen_after_s: NonNegativeFloat = 1800.0
+    """Close when none of a weather station's values has changed for this long; 0 never does."""
 
 
 class TargetsConfig(Section):

@@ -91,7 +91,7 @@ class MqttConfig(Section):
 class AlertsConfig(Section):
     urls: tuple[AppriseUrl, ...] = ()
     """Apprise URLs that get alarms and all-clears. Choose ones that wake you."""
-    daytime_only: tuple[str, ...] = ("disk_low", "database", "products", "task:report")
+    daytime_only: tuple[str, ...] = ("disk_low", "database", "products", "task:report", "held")
     """Keys of alarms that can wait: they are sent only from 08:00 to 20:00 local solar time."""
     report_urls: tuple[AppriseUrl, ...] = ()
     """Apprise URLs that get a summary of each night. Choose ones that do not."""

@@ -1,10 +1,18 @@
-"""What an operator may ask of the daemon."""
+"""What an operator may ask of the daemon, through REST or through the data folder."""
 
-from typing import Protocol
+from collections.abc import Callable
+from typing import Literal, Protocol
+
+from aureole_daemon.core.errors import BadInput
+from aureole_daemon.core.logbook import Logbook
+
+Order = Literal[
+    "pause", "resume", "park", "stop", "hands-off", "clear-fault", "calibrate", "target"
+]
 
 
 class Controls(Protocol):
-    """The operator's requests. None overrides safety; a refusal raises `BadInput`."""
+    """The operator's requests. A refusal raises `BadInput`."""
 
     def pause(self) -> None:
         """Stop exposing, but stay open and on the star."""
@@ -12,10 +20,47 @@ class Controls(Protocol):
     def park(self) -> None:
         """Park and close until `resume`."""
 
+    def hands_off(self) -> None:
+        """Command nothing until `resume`, not even for rain."""
+
+    def stop(self) -> None:
+        """Halt all motion at once, and then keep hands off."""
+
     def resume(self) -> None: ...
+
+    def clear_fault(self) -> None:
+        """Take the mount and the roof as sound, and the mount's position as true."""
 
     def choose_target(self, name: str | None) -> None:
         """`None` gives the choice back to the daemon."""
 
     def calibrate(self) -> None:
         """Take the sky as clear now, and calibrate on it."""
+
+
+def relay(
+    controls: Controls, logbook: Logbook, client: str, order: Order, name: str | None = None
+) -> str:
+    """Pass an order on, and log who gave it. Returns a sentence for them, or raises `BadInput`."""
+    # Quoted, so that a name cannot forge a line of the log.
+    target = "choose its own target" if name is None else f"observe {name!r}"
+    orders: dict[Order, tuple[str, Callable[[], None]]] = {
+        "pause": ("pause", controls.pause),
+        "resume": ("resume", controls.resume),
+        "park": ("park", controls.park),
+        "stop": ("stop all motion and keep its hands off", controls.stop),
+        "hands-off": ("keep its hands off", controls.hands_off),
+        "clear-fault": ("clear its faults", controls.clear_fault),
+        "calibrate": ("calibrate", controls.calibrate),
+        "target": (target, lambda: controls.choose_target(name)),
+    }
+    what, act = orders[order]
+    try:
+        act()
+    except BadInput as refusal:
+        cause = " ".join(str(refusal).split())
+        message = f"{client} asked to {what}, and was refused: {cause}"
+        logbook.event("control", message, "warning", client=client, refused=True)
+        raise BadInput(cause) from refusal
+    logbook.event("control", f"{client} asked to {what}.", client=client, refused=False)
+    return f"Asked to {what}."

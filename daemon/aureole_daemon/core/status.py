@@ -44,6 +44,9 @@ class Status:
     pending_retrievals: int = 0
     loop_lag_s: float = 0.0
     alarms: dict[str, str] = field(default_factory=dict)
+    hands_off: bool = False
+    faults: dict[str, str] = field(default_factory=dict)
+    facts: str | None = None
 
 
 StatusReader = Callable[[], Status]

@@ -32,7 +32,8 @@ class Cooling:
         self.temperature_c: float | None = None
         self.state: Cooler = "ramping"
 
-    def want(self, *, cold: bool) -> None:
+    def want(self, *, cold: bool | None) -> None:
+        """`None` leaves the cooler as it is."""
         if cold != self._wanted_cold:
             self._wanted_cold, self.state, self._arrived_s = cold, "ramping", math.inf
 

@@ -55,6 +55,7 @@ def build_equipment(config: Config, clock: Clock) -> Equipment:
         roof=optional("roof", remote.roof),
         power_switch=optional("power_switch", remote.power_switch),
         allsky_camera=optional("allsky_camera", camera("allsky_camera")),
+        watchdog=optional("watchdog", remote.dead_mans_switch),
     )
 
 
@@ -69,8 +70,10 @@ def _check_wiring(config: Config) -> None:
         owner = owners.setdefault(parse_address(sections[role].device), role)
         if owner != role:
             raise BadInput(f"[{owner}] and [{role}] name the same camera; each needs its own")
-    for role in power_outlets(config):
+    for role, outlet in power_outlets(config).items():
         if config.power_switch is None:
             raise BadInput(f"[{role}] has a power_outlet, but there is no [power_switch]")
         if role == "power_switch":
             raise BadInput("[power_switch] cannot cycle its own power; remove its power_outlet")
+        if config.power_switch.heartbeat_outlet == outlet:
+            raise BadInput(f"[power_switch] heartbeat_outlet feeds [{role}]; give it a free outlet")

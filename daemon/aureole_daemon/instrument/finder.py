@@ -15,8 +15,8 @@ from aureole_daemon.instrument.identification import is_target, spiral_deg
 from aureole_daemon.instrument.optics import Optics
 from aureole_daemon.instrument.pointing import PointingModel
 from aureole_daemon.instrument.tau_stream import Sighting
+from aureole_daemon.interlock.interlock import Interlock, Unreachable
 from aureole_daemon.interlock.limits import side_for
-from aureole_daemon.interlock.telescope import Telescope, Unreachable
 from aureole_drivers.astrometry import local_position
 from aureole_drivers.catalogue import Source
 from aureole_drivers.clock import monotonic
@@ -47,7 +47,7 @@ class Finder:
         logbook: Logbook,
         progress: Progress,
         camera: Camera,
-        telescope: Telescope,
+        interlock: Interlock,
         pointing: PointingModel,
         calibration: CurrentCalibration,
     ) -> None:
@@ -56,7 +56,7 @@ class Finder:
         self._logbook = logbook
         self._progress = progress
         self._camera = camera
-        self._telescope = telescope
+        self._interlock = interlock
         self._pointing = pointing
         self._calibration = calibration
         self._searched_s = -math.inf
@@ -139,7 +139,7 @@ class Finder:
             # A move that made it worse means that the camera has been turned.
             if pointing.orientation is None or distance_px > 1.2 * last_px:
                 await self._learn_orientation(optics, target, aim, sighting)
-            aim = aim + pointing.move_to_cancel(error_px, self._telescope.side)
+            aim = aim + pointing.move_to_cancel(error_px, self._interlock.snapshot().side)
             sighting, last_px = await self._sight(optics, target, aim), distance_px
         return aim, sighting
 
@@ -154,7 +154,7 @@ class Finder:
         # Keep the nearest pure rotation or reflection: a move that lands short then does no harm.
         left, _, right = np.linalg.svd(np.transpose(columns))
         matrix = left @ right * 3600 / optics.pixel_scale_arcsec
-        self._pointing.learn_orientation(matrix, self._telescope.side)
+        self._pointing.learn_orientation(matrix, self._interlock.snapshot().side)
         self._saved_night = None
 
     async def _shift_per_deg(
@@ -177,7 +177,7 @@ class Finder:
         raise StarNotFound
 
     async def _remember(self, target: Source, aim: Floats) -> None:
-        mount, side = self._telescope.mount, self._telescope.side or "west"
+        side = self._interlock.snapshot().side or "west"
         errors_deg = self._pointing.errors_deg
         if errors_deg and math.dist(aim, errors_deg.get(side, (0, 0))) > _SURPRISE_DEG:
             # One star may be the wrong star: pointing that has worked stands until a second agrees.
@@ -187,8 +187,8 @@ class Finder:
                 return
         self._surprise = None
         # Only a large error is synced: the limits rely on the mount knowing where it points.
-        if np.hypot(*aim) > _SYNC_BEYOND_DEG and (await mount.info()).can_sync:
-            await mount.sync(target.position)
+        if np.hypot(*aim) > _SYNC_BEYOND_DEG and self._interlock.can_sync:
+            await self._interlock.sync(target.position)
             errors_deg.clear()
             aim, self._saved_night = np.zeros(2), None
         errors_deg[side] = (float(aim[0]), float(aim[1]))
@@ -204,7 +204,7 @@ class Finder:
 
     async def _look(self, optics: Optics, target: Source, aim: Floats) -> list[Sighting]:
         self._progress.promise("night", 600)
-        await self._telescope.goto(target.position.offset(*aim))
+        await self._interlock.goto(target.position.offset(*aim))
         return await self._brightest_stars(optics)
 
     async def _brightest_stars(self, optics: Optics) -> list[Sighting]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from aureole_daemon.instrument.pointing import PointingModel
 from aureole_daemon.instrument.tau_stream import TauStream
-from aureole_daemon.interlock.telescope import Telescope
+from aureole_daemon.interlock.interlock import Interlock
 from aureole_drivers.devices import Direction
 from aureole_drivers.errors import DeviceError
 
@@ -39,7 +39,7 @@ class _Axis:
 
 
 async def guide(
-    stream: TauStream, telescope: Telescope, pointing: PointingModel, lock_px: tuple[float, float]
+    stream: TauStream, interlock: Interlock, pointing: PointingModel, lock_px: tuple[float, float]
 ) -> None:
     axes = [_Axis(directions) for directions in _DIRECTIONS]
     rates = _RATE_ARCSEC_PER_S * np.array(
@@ -50,11 +50,11 @@ async def guide(
         if not stream.positions or any(list(stream.flags)[-len(stream.positions) :]):
             continue
         error_px = np.mean(stream.positions, axis=0) - lock_px
-        moves_arcsec = 3600 * pointing.move_to_cancel(error_px, telescope.side)
+        moves_arcsec = 3600 * pointing.move_to_cancel(error_px, interlock.snapshot().side)
         for axis, move_arcsec, rate in zip(axes, moves_arcsec.tolist(), rates, strict=True):
             direction = axis.direction(move_arcsec)
-            if abs(move_arcsec) > _DEAD_BAND_ARCSEC and telescope.tracking:
+            if abs(move_arcsec) > _DEAD_BAND_ARCSEC and interlock.snapshot().on_target:
                 duration_s = min(_GAIN * abs(move_arcsec) / float(rate), _LONGEST_PULSE_S)
                 # Without pulses the star drifts, and is centred again by a slew.
                 with contextlib.suppress(DeviceError):
-                    await telescope.mount.pulse_guide(direction, duration_s)
+                    await interlock.guide(direction, duration_s)

@@ -9,7 +9,7 @@ from aureole_daemon.config.observing import GateConfig
 from aureole_daemon.instrument.guiding import guide
 from aureole_daemon.instrument.pointing import PointingModel
 from aureole_daemon.instrument.tau_stream import Sighting, TauStream
-from aureole_daemon.interlock.telescope import Telescope
+from aureole_daemon.interlock.interlock import Interlock
 from aureole_db.models import StoredFrame
 from aureole_drivers.clock import monotonic
 from aureole_retrieval.tau.gate import Judgement, Limits, judge_lead
@@ -24,7 +24,7 @@ class Track:
         self,
         stream: TauStream,
         first: Sighting,
-        telescope: Telescope,
+        interlock: Interlock,
         pointing: PointingModel,
         calibration: CurrentCalibration,
         gate: GateConfig,
@@ -38,7 +38,7 @@ class Track:
         self._lock_px = first.x, first.y
         self._tasks = [
             asyncio.create_task(stream.run(), name="τ stream"),
-            asyncio.create_task(guide(stream, telescope, pointing, self._lock_px), name="guiding"),
+            asyncio.create_task(guide(stream, interlock, pointing, self._lock_px), name="guiding"),
         ]
 
     async def stop(self) -> None:

@@ -21,8 +21,8 @@ _TOLERANCE_DEG = 1.0
 
 
 class ClockWatch:
-    """The mount keeps its own sidereal time. If the two once agreed, and differ after a step of the
-    host's clock or after a restart, then dawn and the limits cannot be worked out: a hazard."""
+    """Compares the host's clock with the mount's. If they once agreed, and differ after a step of
+    the host's clock or after a restart, then dawn and the limits cannot be worked out: a hazard."""
 
     def __init__(self, clock: SiteClock, data_dir: Path, logbook: Logbook, mount: Mount) -> None:
         self._clock = clock
@@ -34,10 +34,6 @@ class ClockWatch:
         self.loop_lag_s = 0.0
         self.hazard: str | None = None
 
-    async def start(self) -> None:
-        with contextlib.suppress(DeviceError):
-            await self._compare()
-
     async def run(self) -> None:
         async with asyncio.TaskGroup() as group:
             stepped = asyncio.Event()
@@ -47,7 +43,7 @@ class ClockWatch:
                     await self._compare()
                     stepped.clear()
                 if stepped.is_set() or self.hazard or not self._compared:
-                    await asyncio.sleep(10 * _TICK_S)
+                    await asyncio.sleep(10 * _TICK_S if self._compared else _TICK_S)
                 else:
                     with contextlib.suppress(TimeoutError):
                         async with asyncio.timeout(_COMPARE_EVERY_S):

@@ -1,13 +1,16 @@
 """Where the telescope may point, and by which way it may get there. Pure geometry."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 
 from aureole_daemon.config.observing import SafetyConfig
+from aureole_daemon.interlock.horizon import Horizon
 from aureole_drivers.astrometry import (
+    SIDEREAL_DEG_PER_S,
     LocalPosition,
     Site,
     SkyPosition,
@@ -20,90 +23,143 @@ from aureole_drivers.astrometry import (
 from aureole_drivers.devices import PierSide
 from aureole_retrieval.arrays import Floats
 
-_PATH_POINTS = 60
+_PATH_POINTS = 240
+_SAME_CLOCK_DEG = 0.25
+# Nearer to a meridian than this, a mount may fairly choose either side.
+_MERIDIAN_DOUBT_DEG = 0.5
 
 
 def side_for(hour_angle_deg: float) -> PierSide:
     """The side of the pier that a slew chooses."""
-    return "west" if hour_angle_deg < 0 else "east"
+    return "west" if wrap_deg(hour_angle_deg) < 0 else "east"
 
 
-def past_meridian_deg(hour_angle_deg: float, side: PierSide) -> float:
-    """How far the counterweight has risen; under the pole it is the lower meridian that counts."""
-    return wrap_deg(hour_angle_deg + (90 if side == "west" else -90)) - 90
+def polar_axis_deg(hour_angle_deg: float, side: PierSide) -> float:
+    """The polar axis's turn from home, where the counterweight hangs down. Tracking adds to it."""
+    return wrap_deg(hour_angle_deg + (90 if side == "west" else -90))
+
+
+def counterweight_up_deg(hour_angle_deg: float, side: PierSide) -> float:
+    """How far the counterweight stands above level: at either meridian, on either side."""
+    return abs(polar_axis_deg(hour_angle_deg, side)) - 90
 
 
 @dataclass(frozen=True, eq=False)
 class PointingLimits:
+    """The horizon, the Sun's neighbourhood and the hour-angle limit of one site."""
+
     site: Site
     config: SafetyConfig
-    horizon: tuple[Floats, Floats] | None = None  # azimuth and altitude
+    horizon: Horizon | None = None
 
     def lowest_deg(self, azimuth_deg: Floats | float) -> Floats:
-        mask = np.interp(azimuth_deg, *self.horizon, period=360) if self.horizon else 0.0
+        mask = self.horizon.altitude_deg(azimuth_deg) if self.horizon else 0.0
         return np.asarray(np.maximum(mask, self.config.min_altitude_deg))
 
-    def clearance_deg(self, local: LocalPosition) -> float:
-        return local.altitude_deg - float(self.lowest_deg(local.azimuth_deg))
+    def clearance_deg(self, local: LocalPosition, beside_deg: float = 0.0) -> float:
+        """The height above the limit, which counts a wall that stands within `beside_deg`."""
+        mask_deg = 0.0
+        if self.horizon:
+            reach_deg = beside_deg / max(math.cos(math.radians(local.altitude_deg)), 0.01)
+            mask_deg = self.horizon.highest_deg(local.azimuth_deg, reach_deg)
+        return local.altitude_deg - max(mask_deg, self.config.min_altitude_deg)
 
-    def breach(
-        self, position: SkyPosition, side: PierSide | None, now: datetime, margin_deg: float
-    ) -> str | None:
-        """The limit that `position` is within `margin_deg` of, if any."""
-        local = local_position(position, self.site, now)
-        if self.clearance_deg(local) < margin_deg:
-            return "the horizon limit"
-        if position.separation_deg(sun_position(now)) < self.config.sun_avoidance_deg + margin_deg:
-            return "the Sun's neighbourhood"
-        past_deg = past_meridian_deg(local.hour_angle_deg, side or side_for(local.hour_angle_deg))
-        if past_deg > self.config.hour_angle_limit_deg - margin_deg:
-            return "the hour-angle limit"
-        return None
+    def view(self, position: SkyPosition, now: datetime, clock_error_deg: float = 0.0) -> "View":
+        """`clock_error_deg` is the mount's sidereal time less ours."""
+        times = [now]
+        if abs(clock_error_deg) > _SAME_CLOCK_DEG:
+            times.append(now + timedelta(seconds=clock_error_deg / SIDEREAL_DEG_PER_S))
+        return View(self, position, {at: local_position(position, self.site, at) for at in times})
 
-    def path_breach(
-        self, start: SkyPosition, side: PierSide | None, end: SkyPosition, now: datetime
-    ) -> str | None:
-        """What a slew would cross. Mounts differ, so both usual ways are tried: the two axes at
-        one speed, and the two arriving together."""
-        first, last = self._axes(start, side, now), self._axes(end, None, now)
-        travel = last - first
-        done = np.linspace(0, 1, _PATH_POINTS)[:, None]
-        at_one_speed = np.sign(travel) * np.minimum(done * np.abs(travel).max(), np.abs(travel))
-        hour_angle, dec = self._sky(first + np.concatenate([at_one_speed, done * travel]))
 
-        sun = sun_position(now)
-        sun_hour_angle = math.radians(sidereal_time_deg(self.site, now) - sun.ra_deg)
-        from_sun = 90 - _elevation_deg(math.radians(sun.dec_deg), hour_angle - sun_hour_angle, dec)
-        if from_sun.min() < min(self.config.sun_avoidance_deg, from_sun[0] - 0.1):
-            return "the Sun's neighbourhood"
+@dataclass(frozen=True, eq=False)
+class View:
+    """A position against the limits. If the mount's clock differs from ours, there is no telling
+    which of the two its axes follow, so the limits must hold by both."""
 
-        latitude = math.radians(self.site.latitude_deg)
-        altitude = _elevation_deg(latitude, hour_angle, dec)
-        east = -np.cos(dec) * np.sin(hour_angle)
-        north = np.sin(dec) * math.cos(latitude) - np.cos(dec) * np.cos(hour_angle) * math.sin(
-            latitude
+    limits: PointingLimits
+    position: SkyPosition
+    by_clock: dict[datetime, LocalPosition]
+
+    def slew_sides(self) -> frozenset[PierSide]:
+        """The sides of the pier that a slew to here may choose."""
+        return frozenset(
+            side_for(local.hour_angle_deg + doubt_deg)
+            for local in self.by_clock.values()
+            for doubt_deg in (-_MERIDIAN_DOUBT_DEG, _MERIDIAN_DOUBT_DEG)
         )
-        clearance = altitude - self.lowest_deg(np.degrees(np.arctan2(east, north)) % 360)
-        # A flip or an unpark has to pass the pole, however low it stands.
-        pole = abs(self.site.latitude_deg) - float(self.lowest_deg(0 if latitude >= 0 else 180))
-        allowed = min(0.0, clearance[0] - 0.1, pole - 0.5 if first[1] * last[1] <= 1 else 0.0)
-        return "the horizon limit" if clearance.min() < allowed else None
 
-    def _axes(self, position: SkyPosition, side: PierSide | None, now: datetime) -> Floats:
-        """The two axes' angles from home: counterweight down, telescope at the raised pole."""
-        of_date = to_of_date(position, now)
-        hour_angle = wrap_deg(sidereal_time_deg(self.site, now) - of_date.ra_deg)
-        sign = 1 if (side or side_for(hour_angle)) == "west" else -1
-        from_pole = 90 - of_date.dec_deg * math.copysign(1, self.site.latitude_deg)
-        if from_pole < 0.5:  # at the pole the hour angle says nothing
-            return np.zeros(2)
-        return np.array([wrap_deg(hour_angle + sign * 90), sign * from_pole])
+    def breach(self, sides: Iterable[PierSide], margin_deg: float) -> str | None:
+        """The limit that it is within `margin_deg` of on the worst of these sides, if any."""
+        limits, config = self.limits, self.limits.config
+        if any(limits.clearance_deg(at, margin_deg) < margin_deg for at in self.by_clock.values()):
+            return "the horizon limit"
+        sun = sun_position(next(iter(self.by_clock)))
+        if self.position.separation_deg(sun) < config.sun_avoidance_deg + margin_deg:
+            return "the Sun's neighbourhood"
+        up_deg = max(counterweight_up_deg(*axis) for axis in self._axes(sides))
+        return "the hour-angle limit" if up_deg > config.hour_angle_limit_deg - margin_deg else None
 
-    def _sky(self, axes: Floats) -> tuple[Floats, Floats]:
-        """Hour angle and declination, in radians."""
-        hour_angle = axes[:, 0] - np.where(axes[:, 1] >= 0, 90, -90)
-        dec = (90 - np.abs(axes[:, 1])) * math.copysign(1, self.site.latitude_deg)
-        return np.radians(hour_angle), np.radians(dec)
+    def flip_due(self, sides: Iterable[PierSide]) -> bool:
+        """Whether tracking has taken it half way from a meridian to the limit."""
+        turned_deg = max(polar_axis_deg(*axis) for axis in self._axes(sides))
+        return turned_deg - 90 > self.limits.config.hour_angle_limit_deg / 2
+
+    def _axes(self, sides: Iterable[PierSide]) -> list[tuple[float, PierSide]]:
+        return [(at.hour_angle_deg, side) for side in sides for at in self.by_clock.values()]
+
+    def path_breach(self, start: SkyPosition, side: PierSide) -> str | None:
+        """What a slew to here would cross."""
+        crossed = (
+            _path_breach(self.limits, start, side, self.position, at) for at in self.by_clock
+        )
+        return next(filter(None, crossed), None)
+
+
+def _path_breach(
+    limits: PointingLimits, start: SkyPosition, side: PierSide, end: SkyPosition, now: datetime
+) -> str | None:
+    """Mounts differ, so both usual ways are tried: the axes at one speed, and arriving together."""
+    site = limits.site
+    first, last = _axes(site, start, side, now), _axes(site, end, None, now)
+    travel = last - first
+    done = np.linspace(0, 1, _PATH_POINTS)[:, None]
+    at_one_speed = np.sign(travel) * np.minimum(done * np.abs(travel).max(), np.abs(travel))
+    hour_angle, dec = _sky(site, first + np.concatenate([at_one_speed, done * travel]))
+
+    sun = sun_position(now)
+    sun_hour_angle = math.radians(sidereal_time_deg(site, now) - sun.ra_deg)
+    from_sun = 90 - _elevation_deg(math.radians(sun.dec_deg), hour_angle - sun_hour_angle, dec)
+    if from_sun.min() < min(limits.config.sun_avoidance_deg, from_sun[0] - 0.1):
+        return "the Sun's neighbourhood"
+
+    latitude = math.radians(site.latitude_deg)
+    altitude = _elevation_deg(latitude, hour_angle, dec)
+    east = -np.cos(dec) * np.sin(hour_angle)
+    north = np.sin(dec) * math.cos(latitude) - np.cos(dec) * np.cos(hour_angle) * math.sin(latitude)
+    clearance = altitude - limits.lowest_deg(np.degrees(np.arctan2(east, north)) % 360)
+    # A flip or an unpark has to pass the pole, however low it stands.
+    pole = abs(site.latitude_deg) - float(limits.lowest_deg(0 if latitude >= 0 else 180))
+    allowed = min(0.0, clearance[0] - 0.1, pole - 0.5 if first[1] * last[1] <= 1 else 0.0)
+    return "the horizon limit" if clearance.min() < allowed else None
+
+
+def _axes(site: Site, position: SkyPosition, side: PierSide | None, now: datetime) -> Floats:
+    """The two axes' angles from home: counterweight down, telescope at the raised pole."""
+    of_date = to_of_date(position, now)
+    hour_angle = wrap_deg(sidereal_time_deg(site, now) - of_date.ra_deg)
+    side = side or side_for(hour_angle)
+    from_pole = 90 - of_date.dec_deg * math.copysign(1, site.latitude_deg)
+    if from_pole < 0.5:  # at the pole the hour angle says nothing
+        return np.zeros(2)
+    return np.array([polar_axis_deg(hour_angle, side), from_pole if side == "west" else -from_pole])
+
+
+def _sky(site: Site, axes: Floats) -> tuple[Floats, Floats]:
+    """Hour angle and declination, in radians."""
+    hour_angle = axes[:, 0] - np.where(axes[:, 1] >= 0, 90, -90)
+    dec = (90 - np.abs(axes[:, 1])) * math.copysign(1, site.latitude_deg)
+    return np.radians(hour_angle), np.radians(dec)
 
 
 def _elevation_deg(latitude: float, hour_angle: Floats, dec: Floats) -> Floats:

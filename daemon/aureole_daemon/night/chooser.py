@@ -8,8 +8,8 @@ from aureole_daemon.config.observing import TargetsConfig
 from aureole_daemon.core.errors import BadInput
 from aureole_daemon.core.logbook import Logbook
 from aureole_daemon.core.site_clock import SiteClock
-from aureole_daemon.interlock.limits import PointingLimits
-from aureole_daemon.night.targets import STAY_BONUS, Candidate, rank
+from aureole_daemon.interlock.limits import PointingLimits, side_for
+from aureole_daemon.night.targets import HORIZON_MARGIN_DEG, STAY_BONUS, Candidate, rank
 from aureole_drivers.catalogue import Source, find_source
 from aureole_drivers.clock import monotonic
 
@@ -51,11 +51,16 @@ class Chooser:
         source = None if name is None else find_source(name, now)
         if name is not None and source is None:
             raise BadInput(f"{name!r} is not a star or planet in the catalogue")
-        if source and (limit := self._limits.breach(source.position, None, now, 1.5)):
+        if source and (limit := self._limit_near(source)):
             raise BadInput(f"{source.name} is beyond or too near {limit}")
         self._requested = source.name if source else None
         self._avoid_until_s.pop(self._requested or "", None)
         self._ranked_s = -math.inf
+
+    def _limit_near(self, source: Source) -> str | None:
+        view = self._limits.view(source.position, self._clock.now())
+        side = side_for(next(iter(view.by_clock.values())).hour_angle_deg)
+        return view.breach([side], HORIZON_MARGIN_DEG)
 
     def within_limits(self) -> list[Candidate]:
         if monotonic() - self._ranked_s >= _RANK_EVERY_S:

@@ -2,36 +2,32 @@
 
 import asyncio
 import dataclasses
-import math
 from collections.abc import Callable, Coroutine
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from aureole_daemon.config import Config
 from aureole_daemon.core.logbook import Logbook
 from aureole_daemon.core.progress import Progress
 from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.instrument.cooling import Cooling
 from aureole_daemon.instrument.focus import Focusing
-from aureole_daemon.interlock.sun import Phase, phase_of_day
-from aureole_daemon.interlock.telescope import Telescope
+from aureole_daemon.interlock.conditions import Conditions, Permission
+from aureole_daemon.interlock.interlock import Interlock
+from aureole_daemon.interlock.sun import Phase
+from aureole_daemon.interlock.weather import Hazard
 from aureole_daemon.night.calibrator import Calibrator
+from aureole_daemon.night.idle import Activity
 from aureole_daemon.night.journal import Journal
 from aureole_daemon.night.masters import DarksAndFlats
 from aureole_daemon.night.observer import Observer
-from aureole_daemon.night.operator import Operator
-from aureole_daemon.night.states import Decision, Facts, Permission, State, decide
-from aureole_drivers.astrometry import sun_altitude_deg
-from aureole_drivers.clock import monotonic
+from aureole_daemon.night.states import Decision, Facts, State, decide
 from aureole_drivers.errors import DeviceError
 
 _WATCH_EVERY_S = 1.0
-_SUN_EVERY_S = 10.0
 _IDLE_S = 10.0
 _TIDY_UP_S = 5.0
 _RETRY_S = 2.0
-_RETRY_CLOSING_S = 15.0
 _LONGEST_STEP_S = 900.0
 
 
@@ -39,13 +35,12 @@ _LONGEST_STEP_S = 900.0
 class NightParts:
     """The parts that carry out the night's steps."""
 
-    telescope: Telescope
+    interlock: Interlock
     cooling: Cooling
     masters: DarksAndFlats
     focusing: Focusing
     calibrator: Calibrator
     observer: Observer
-    operator: Operator
 
 
 @dataclass(frozen=True)
@@ -57,8 +52,6 @@ class NightSnapshot:
     since: datetime | None
     reason: str
     waiting_for: str | None
-    safe: bool
-    sun_altitude_deg: float | None
 
 
 class NightMachine:
@@ -66,31 +59,33 @@ class NightMachine:
 
     def __init__(
         self,
-        config: Config,
+        exposure_s: float,
         clock: SiteClock,
         logbook: Logbook,
         progress: Progress,
         parts: NightParts,
-        hazard: Callable[[], str | None],
+        conditions: Conditions,
         begin_night: Callable[[str], None],
     ) -> None:
-        self._config = config
+        self._exposure_s = exposure_s
         self._clock = clock
         self._progress = progress
         self._parts = parts
-        self._hazard = hazard
+        self._conditions = conditions
         self._begin_night = begin_night
         self._night: str | None = None
-        self._sun_altitude_deg: float | None = None
-        self._safe = False
         self._journal = Journal(clock, logbook)
         self._phase: Phase = "day"
-        self._sun_s = -math.inf
+        self._nudge: asyncio.Future[None] | None = None
         self._trouble: tuple[State, str] | None = None
 
     def is_day(self) -> bool:
         """Whether the night's work is over, or has yet to begin."""
-        return self._journal.decision.state == "day"
+        return self._phase == "day" and self._journal.decision.state in (
+            "day",
+            "fault",
+            "hands_off",
+        )
 
     def snapshot(self) -> NightSnapshot:
         decision = self._journal.decision
@@ -100,59 +95,58 @@ class NightMachine:
             self._journal.since,
             decision.reason,
             decision.waiting_for,
-            self._safe,
-            self._sun_altitude_deg,
         )
 
     async def run(self) -> None:
-        await self._parts.telescope.refresh()
+        await self._parts.interlock.first_look()
         try:
             while True:
-                exposure_s = self._config.gate.exposure_s
-                self._progress.promise("night", _LONGEST_STEP_S + exposure_s)
+                self._progress.promise("night", _LONGEST_STEP_S + self._exposure_s)
                 await self._take_step()
         finally:
             await self._parts.observer.leave()
 
-    async def shut_down(self) -> bool:
-        """Park and close, once `run` has ended. False if that failed."""
-        self._journal.enter(Decision("closing", "Parking and closing before stopping.", "stopped"))
-        try:
-            await self._parts.telescope.secure()
-        except DeviceError:
-            return False
-        finally:
-            self._journal.enter(Decision("stopped", "The daemon has stopped.", "stopped"))
-        return True
+    def activity(self) -> Activity:
+        decision, accepted_s = self._journal.decision, self._parts.observer.accepted_s
+        return Activity(self._phase == "dark", decision.cause, decision.reason, accepted_s)
 
-    def _permission(self) -> Permission:
-        operator = self._parts.operator
-        if monotonic() - self._sun_s >= _SUN_EVERY_S:
-            self._sun_s = monotonic()
-            self._follow_the_sun()
-        hazard = self._hazard()
-        self._safe = hazard is None
-        return Permission(self._phase, hazard, operator.parked, operator.paused)
+    def reconsider(self) -> None:
+        """The operator has asked for something, so do not sleep on."""
+        if self._nudge and not self._nudge.done():
+            self._nudge.set_result(None)
 
-    def _follow_the_sun(self) -> None:
-        site, now = self._config.site, self._clock.now()
-        self._phase = phase_of_day(site.place, now, self._config.night)
-        self._sun_altitude_deg = sun_altitude_deg(site.place, now)
-        if self._night != self._clock.night():
-            self._night = self._clock.night()
-            self._begin_night(self._night)
+    def note_stopping(self, *, stopped: bool) -> None:
+        """Say that the daemon is ending, once `run` has."""
+        closing = Decision("closing", "Parking and closing before stopping.", "stopped")
+        ended = Decision("stopped", "The daemon has stopped.", "stopped")
+        if stopped or not self._conditions.permission().hands_off:
+            self._journal.enter(ended if stopped else closing)
 
-    async def _facts(self, permission: Permission) -> Facts:
+    def _permission(self) -> tuple[Permission, str | None]:
+        """And the first fault that has latched."""
+        permission, interlock = self._conditions.permission(), self._parts.interlock.snapshot()
+        self._phase = permission.phase
+        if interlock.roof_problem and not permission.hazard:
+            hazard = Hazard("device", interlock.roof_problem)
+            permission = dataclasses.replace(permission, hazard=hazard)
+        return permission, next(iter(interlock.faults.values()), None)
+
+    async def _facts(self, permission: Permission, fault: str | None) -> Facts:
         parts = self._parts
-        if permission.may_be_open and permission.phase == "dark" and parts.telescope.roof.is_open:
+        if self._night != (night := self._clock.night()):
+            self._night = night
+            self._begin_night(night)
+        may_observe = _may_work(permission, fault) and permission.phase == "dark"
+        if may_observe and parts.interlock.snapshot().roof_open:
             await parts.observer.review()
         else:
             await parts.observer.leave()
-        parts.cooling.want(cold=permission.phase != "day")
+        parts.cooling.want(cold=None if permission.hands_off else permission.phase != "day")
+        interlock = parts.interlock.snapshot()
         return Facts(
             permission,
-            secured=parts.telescope.secured,
-            roof_open=parts.telescope.roof.is_open,
+            secured=interlock.secured,
+            roof_open=interlock.roof_open,
             cooler=parts.cooling.state,
             darks_due=parts.masters.darks_due,
             flats_due=parts.masters.flats_due,
@@ -161,20 +155,22 @@ class NightMachine:
             last_spoiled=parts.observer.last_spoiled,
             outlook=parts.observer.outlook,
             target=parts.observer.target_name,
+            fault=fault,
         )
 
     async def _take_step(self) -> None:
-        permission = self._permission()
-        decision = decide(await self._facts(permission))
+        before = self._permission()
+        decision = decide(await self._facts(*before))
         if self._trouble and decision.state in (self._trouble[0], "waiting"):
             reason = f"{decision.reason} A device fails: {self._trouble[1]}"
             decision = dataclasses.replace(decision, reason=reason, cause="device")
         self._journal.enter(decision)
         step = asyncio.create_task(self._attempt(decision.state), name=decision.state)
         try:
-            while not (await asyncio.wait([step], timeout=self._watch_s(permission)))[0]:
-                # Closing is always seen through: a roof must not turn back halfway.
-                if decision.state != "closing" and _pre_empts(self._permission(), permission):
+            while not await self._is_done(
+                step, _WATCH_EVERY_S if _may_work(*before) else _IDLE_S + 1
+            ):
+                if _grounds(*self._permission()) != _grounds(*before):
                     return
             step.result()
         finally:
@@ -184,8 +180,12 @@ class NightMachine:
             if decision.state == "observing" and not self._parts.observer.last_spoiled:
                 self._journal.observed()
 
-    def _watch_s(self, permission: Permission) -> float:
-        return _WATCH_EVERY_S if permission.may_be_open else _IDLE_S + 1
+    async def _is_done(self, step: asyncio.Task[None], within_s: float) -> bool:
+        self._nudge = asyncio.get_running_loop().create_future()
+        await asyncio.wait(
+            [step, self._nudge], timeout=within_s, return_when=asyncio.FIRST_COMPLETED
+        )
+        return step.done()
 
     async def _attempt(self, state: State) -> None:
         try:
@@ -195,15 +195,15 @@ class NightMachine:
                 self._trouble = None
         except DeviceError as error:
             self._trouble = state, str(error)
-            await asyncio.sleep(_RETRY_CLOSING_S if state == "closing" else _RETRY_S)
+            await asyncio.sleep(_RETRY_S)
 
     def _step_for(self, state: State) -> Coroutine[Any, Any, None]:
         parts, track = self._parts, self._parts.observer.track
         match state:
-            case "closing":
-                return parts.telescope.secure()
+            case "closing":  # the interlock does that by itself
+                return asyncio.sleep(_WATCH_EVERY_S)
             case "opening":
-                return parts.telescope.open_roof()
+                return parts.interlock.open_roof()
             case "darks":
                 return parts.masters.take_darks()
             case "flats":
@@ -222,9 +222,11 @@ class NightMachine:
                 return asyncio.sleep(_IDLE_S if self._phase == "day" else _WATCH_EVERY_S)
 
 
-def _pre_empts(now: Permission, before: Permission) -> bool:
-    return (now.may_be_open, now.paused, now.phase == "dark") != (
-        before.may_be_open,
-        before.paused,
-        before.phase == "dark",
-    )
+def _may_work(permission: Permission, fault: str | None) -> bool:
+    return not (permission.why_shut or permission.hands_off or fault)
+
+
+def _grounds(permission: Permission, fault: str | None) -> tuple[bool, ...]:
+    """A change in any of these cuts a step short."""
+    dark = permission.phase == "dark"
+    return permission.why_shut is None, permission.paused, permission.hands_off, dark, fault is None

@@ -9,7 +9,7 @@ from aureole_daemon.core.logbook import Logbook
 from aureole_daemon.core.progress import Progress
 from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.instrument.imager import Imager
-from aureole_daemon.interlock.telescope import Telescope, Unreachable
+from aureole_daemon.interlock.interlock import Interlock, Unreachable
 from aureole_drivers.astrometry import SkyPosition, sidereal_time_deg
 from aureole_drivers.devices import Image
 from aureole_retrieval.arrays import Pixels
@@ -33,14 +33,14 @@ class DarksAndFlats:
         logbook: Logbook,
         progress: Progress,
         imager: Imager,
-        telescope: Telescope,
+        interlock: Interlock,
     ) -> None:
         self._config = config
         self._clock = clock
         self._logbook = logbook
         self._progress = progress
         self._imager = imager
-        self._telescope = telescope
+        self._interlock = interlock
         self._darks_night: str | None = None
         self._flats_night: str | None = None
         self._flat_attempts = 0
@@ -71,11 +71,11 @@ class DarksAndFlats:
             self._flats_night, self._flat_attempts = self._clock.night(), 0
         ra_deg = (sidereal_time_deg(site, self._clock.now()) + 20) % 360
         try:
-            await self._telescope.goto(SkyPosition(ra_deg, max(min(site.latitude_deg, 80), -80)))
+            await self._interlock.goto(SkyPosition(ra_deg, max(min(site.latitude_deg, 80), -80)))
         except Unreachable as error:
             self._logbook.event("flats", f"No flats tonight: {error}.")
         else:
-            await self._telescope.stop()  # stars then drift, and the median drops them
+            await self._interlock.stop_tracking()  # stars then drift, and the median drops them
             for index in range(len(self._config.wavelengths_nm)):
                 await self._imager.select_filter(index)
                 await self._take_flats_in_filter()

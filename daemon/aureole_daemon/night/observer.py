@@ -16,8 +16,7 @@ from aureole_daemon.instrument.imager import Imager
 from aureole_daemon.instrument.optics import Optics
 from aureole_daemon.instrument.tau_stream import Sighting
 from aureole_daemon.instrument.track import Track
-from aureole_daemon.interlock.limits import past_meridian_deg
-from aureole_daemon.interlock.telescope import Telescope, Unreachable
+from aureole_daemon.interlock.interlock import Interlock, Unreachable
 from aureole_daemon.night.chooser import Chooser
 from aureole_daemon.night.states import Outlook
 from aureole_daemon.night.tour import Tour
@@ -62,7 +61,7 @@ class Observer:
         logbook: Logbook,
         finder: Finder,
         start_track: StartTrack,
-        telescope: Telescope,
+        interlock: Interlock,
         imager: Imager,
         calibration: CurrentCalibration,
         tour: Tour,
@@ -74,7 +73,7 @@ class Observer:
         self._logbook = logbook
         self._finder = finder
         self._start_track = start_track
-        self._telescope = telescope
+        self._interlock = interlock
         self._imager = imager
         self._calibration = calibration
         self._tour = tour
@@ -85,6 +84,7 @@ class Observer:
         self._misses = self._accepted = self._unusable = 0
         self._last_sample: TauSample | None = None
         self.track: Track | None = None
+        self.accepted_s = -math.inf
         self.outlook: Outlook = "no_star"
         self.visit_due = self.last_spoiled = False
 
@@ -123,8 +123,6 @@ class Observer:
         saturated = sum(flag == "saturated" for flag in stream.flags)
         hidden = stream.flags.count("lost") > len(stream.flags) / 4 and not stream.camera_failed
         self.outlook = _OUTLOOKS.get(lead.reason, "thick" if hidden else "no_samples")
-        if stream.flags and stream.flags[-1] == "lost":
-            self._telescope.look_again()  # it may be the roof and not cloud
         if self.outlook != "thick":
             self._seen_s = monotonic()
         self.visit_due = self._tour.review(track, lead) or self._calibration.forced
@@ -147,11 +145,8 @@ class Observer:
         return self._chooser.best(current)
 
     def _must_slew_again(self, track: Track) -> bool:
-        side, config = self._telescope.side, self._config
-        if side is None or not self._telescope.tracking or track.has_drifted:
-            return True
-        past_deg = past_meridian_deg(track.stream.local.hour_angle_deg, side)
-        return past_deg > config.safety.hour_angle_limit_deg / 2
+        mount = self._interlock.snapshot()
+        return not mount.on_target or mount.flip_due or track.has_drifted
 
     async def leave(self) -> None:
         track, self.track = self.track, None
@@ -194,6 +189,7 @@ class Observer:
             await self.track.next_sample()
             return
         self._accepted += 1
+        self.accepted_s = monotonic()
         rounds_of_filters = self._accepted // len(self._config.wavelengths_nm)
         if rounds_of_filters % _SHORT_EVERY == _FIRST_SHORT_ROUND:
             await take_short(self._imager, self.track, row)
@@ -210,13 +206,13 @@ class Observer:
         if self.track is not None:
             await self.track.next_sample()
             return
-        if self.outlook == "no_target" and not self._telescope.parked:
-            await self._telescope.park()
+        if self.outlook == "no_target" and not self._interlock.snapshot().parked:
+            await self._interlock.park()
         await asyncio.sleep(15)
         # Looking costs nothing, unlike slewing from star to star under overcast.
         if (
             self.outlook == "blocked"
-            and self._telescope.tracking
+            and self._interlock.snapshot().on_target
             and await self._finder.sees_a_star()
         ):
             self._rest_until_s = min(self._rest_until_s, self._missed_s + _REST_S)

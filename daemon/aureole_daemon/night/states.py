@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from typing import Literal
 
 from aureole_daemon.instrument.cooling import Cooler
-from aureole_daemon.interlock.sun import Phase
+from aureole_daemon.interlock.conditions import Permission
 
 State = Literal[
     "starting",
     "day", "cooling", "darks", "opening", "flats", "twilight", "acquiring", "focusing",
     "observing", "calibrating", "waiting", "paused", "closing", "closed", "warming", "stopped",
+    "hands_off", "fault",
 ]  # fmt: skip
 # What the telescope sees: the gate's view once it is on a star, and otherwise why it is not.
 Outlook = Literal[
@@ -22,7 +23,7 @@ Outlook = Literal[
 
 @dataclass(frozen=True)
 class Decision:
-    """`cause` is the key under which the time counts as lost."""
+    """The state to be in, and why. `cause` is the key under which the time counts as lost."""
 
     state: State
     reason: str
@@ -31,21 +32,9 @@ class Decision:
 
 
 @dataclass(frozen=True)
-class Permission:
-    """What pre-empts every state."""
-
-    phase: Phase
-    hazard: str | None = None
-    parked_by_operator: bool = False
-    paused: bool = False
-
-    @property
-    def may_be_open(self) -> bool:
-        return self.phase in ("twilight", "dark") and not (self.hazard or self.parked_by_operator)
-
-
-@dataclass(frozen=True)
 class Facts:
+    """All that a decision rests on."""
+
     permission: Permission
     secured: bool  # parked, with the roof closed
     roof_open: bool
@@ -57,6 +46,7 @@ class Facts:
     last_spoiled: bool = False
     outlook: Outlook = "no_star"
     target: str | None = None
+    fault: str | None = None
 
 
 _WAITS: dict[Outlook, tuple[str, str, str]] = {
@@ -71,7 +61,12 @@ _WAITS: dict[Outlook, tuple[str, str, str]] = {
 
 def decide(facts: Facts) -> Decision:
     permission = facts.permission
-    if not permission.may_be_open:
+    if permission.hands_off:
+        reason = "Hands off: the daemon commands nothing, not even for rain."
+        return Decision("hands_off", reason, "paused", "resume")
+    if facts.fault:
+        return Decision("fault", facts.fault, "fault", "a person to clear the fault")
+    if permission.why_shut:
         return _while_shut(facts)
     if not facts.roof_open:
         return Decision("opening", "Opening the roof.", "setup")
@@ -91,8 +86,8 @@ def _while_shut(facts: Facts) -> Decision:
     elif permission.parked_by_operator:
         shut = Decision("closed", "Parked by the operator.", "paused", "resume")
     elif permission.hazard:
-        cause = "weather" if permission.phase == "dark" else "day"
-        shut = Decision("closed", permission.hazard, cause, "safe conditions")
+        cause = permission.hazard.cause if permission.phase == "dark" else "day"
+        shut = Decision("closed", permission.hazard.message, cause, "safe conditions")
     else:
         shut = _before_dark(facts)
     if not facts.secured:

@@ -56,7 +56,7 @@ def rank(
         from_moon = source.position.separation_deg(moon_position) if moon_up else 180.0
         from_sun = source.position.separation_deg(sun)
         if (
-            limits.clearance_deg(local) < HORIZON_MARGIN_DEG
+            limits.clearance_deg(local, HORIZON_MARGIN_DEG) < HORIZON_MARGIN_DEG
             or from_sun < limits.config.sun_avoidance_deg + HORIZON_MARGIN_DEG
             or from_moon < _MOON_AVOIDANCE_DEG
             or _has_neighbour(source, sources, _MISTAKEN_WITHIN_DEG, source.brightness)

@@ -13,13 +13,15 @@ from aureole_db import Store, StoreAway
 
 @contextlib.contextmanager
 def open_data_folder(data_dir: Path, config: Config, *, simulated: bool) -> Iterator[Store]:
+    with claim_data_folder(data_dir), open_store(data_dir, config, simulated=simulated) as store:
+        yield store
+
+
+@contextlib.contextmanager
+def open_store(data_dir: Path, config: Config, *, simulated: bool) -> Iterator[Store]:
     """A folder holds real or simulated nights, never both: they would share calibrations."""
-    with (
-        claim_data_folder(data_dir),
-        Store.open(
-            data_dir, config.storage.database_url, patient=True, site=config.site.name
-        ) as store,
-    ):
+    url = config.storage.database_url
+    with Store.open(data_dir, url, patient=True, site=config.site.name) as store:
         with contextlib.suppress(StoreAway):
             if holds_nights(store, simulated=not simulated):
                 held = "real" if simulated else "simulated"

@@ -1,323 +1,221 @@
-"""The daemon: its parts, which tasks run, and in which order they stop. It is handed its
+"""The daemon's life: what starts first, and in which order things stop. It is handed its
 equipment, and cannot tell whether that is simulated."""
 
 import asyncio
 import contextlib
+import math
+from collections import deque
+from collections.abc import Awaitable, Callable
 from concurrent.futures import Executor
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from aureole_daemon.calibration.current import CurrentCalibration
 from aureole_daemon.config import Config
-from aureole_daemon.config.inputs import read_horizon
 from aureole_daemon.core.feed import Feed
 from aureole_daemon.core.logbook import Logbook
 from aureole_daemon.core.progress import Progress
 from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.core.status import Status
 from aureole_daemon.instrument import device_health
-from aureole_daemon.instrument.cooling import Cooling
-from aureole_daemon.instrument.equipment import power_outlets
-from aureole_daemon.instrument.finder import Finder
-from aureole_daemon.instrument.focus import Focusing
-from aureole_daemon.instrument.imager import Imager
-from aureole_daemon.instrument.optics import Optics
-from aureole_daemon.instrument.pointing import PointingModel
-from aureole_daemon.instrument.supporting.allsky import AllSkyWatch
-from aureole_daemon.instrument.supporting.ceilometer import ceilometer_feed
-from aureole_daemon.instrument.supporting.cloud_map import CloudMap
-from aureole_daemon.instrument.supporting.metar import metar_feed
-from aureole_daemon.instrument.supporting.polling import Poller
-from aureole_daemon.instrument.tau_stream import Sighting, TauStream
-from aureole_daemon.instrument.track import Track
-from aureole_daemon.interlock.clock_watch import ClockWatch
-from aureole_daemon.interlock.limits import PointingLimits
-from aureole_daemon.interlock.roof import RoofKeeper
-from aureole_daemon.interlock.telescope import Telescope
-from aureole_daemon.interlock.weather_watch import WeatherWatch
-from aureole_daemon.night.calibrator import Calibrator
-from aureole_daemon.night.chooser import Chooser
-from aureole_daemon.night.machine import NightMachine, NightParts
-from aureole_daemon.night.masters import DarksAndFlats
-from aureole_daemon.night.observer import Observer
-from aureole_daemon.night.operator import Operator
-from aureole_daemon.night.tour import Tour
-from aureole_daemon.pipeline.processor import Processor
-from aureole_daemon.products.morning import MorningProducts
+from aureole_daemon.night.idle import Activity, watch_idleness
+from aureole_daemon.service.controls import OperatorControls
+from aureole_daemon.service.night_work import NightWork
 from aureole_daemon.service.restarting import Tasks, running
-from aureole_daemon.storage.housekeeping import Housekeeper
-from aureole_daemon.storage.night_rows import night_row
+from aureole_daemon.service.safeguard import Safeguard
 from aureole_daemon.storage.recorder import Recorder
 from aureole_daemon.telemetry.alerts import run_alerts
-from aureole_daemon.telemetry.mqtt import Inbox, run_mqtt
-from aureole_daemon.telemetry.report import MorningReport
+from aureole_daemon.telemetry.mqtt import run_mqtt
 from aureole_daemon.telemetry.systemd import run_watchdog
 from aureole_db import Store
-from aureole_db.models import StoredRetrieval
-from aureole_drivers.catalogue import Source
+from aureole_db.models import Row
 from aureole_drivers.clock import Clock
 from aureole_drivers.devices import Equipment
-from aureole_drivers.recovery import DeviceHealth, supervise
+
+_EARLY_ROWS = 10_000
+
+
+@dataclass(frozen=True)
+class Opened:
+    """What may fail or take long to open: the store, and the services that need it or a port."""
+
+    store: Store
+    services: Tasks
 
 
 class Observatory:
-    """Builds every part from the configuration, and runs them. `simulated` only labels the data."""
+    """The whole daemon. `simulated` only labels the data. Without a `memory_file`, the interlock
+    starts afresh each time, as simulated equipment does."""
 
     def __init__(
         self,
         config: Config,
         host_clock: Clock,
         data_dir: Path,
-        store: Store,
         equipment: Equipment,
         *,
         simulated: bool,
+        memory_file: Path | None = None,
         flush_every_s: float = 2.0,
         fitting: Executor | None = None,
+        writes_mornings: bool = True,
     ) -> None:
-        self._config, self._data_dir, self._store = config, data_dir, store
-        self._simulated = simulated
-        self.clock = clock = SiteClock(host_clock, config.site.place)
-        self.feed, self.progress = feed, progress = Feed(), Progress()
-        self._recorder = recorder = Recorder(
-            store, data_dir, feed, progress, flush_every_s=flush_every_s
+        self._config, self._data_dir, self._simulated = config, data_dir, simulated
+        self._flush_every_s, self._fitting, self._writes_mornings = (
+            flush_every_s,
+            fitting,
+            writes_mornings,
         )
-        self.logbook = logbook = Logbook(clock, recorder.record, feed)
-        self._equipment, self._health = supervise(
+        self.clock, self.feed, self.progress = (
+            SiteClock(host_clock, config.site.place),
+            Feed(),
+            Progress(),
+        )
+        self._early_rows: deque[Row] = deque(maxlen=_EARLY_ROWS)  # the oldest give way
+        self._recorder: Recorder | None = None
+        self._night: NightWork | None = None
+        self.logbook = Logbook(self.clock, self._record, self.feed)
+        self._safeguard = guard = Safeguard(
+            config,
+            self.clock,
+            data_dir,
             equipment,
-            report=partial(device_health.report, logbook),
-            power_outlets=power_outlets(config),
+            self._record,
+            self.logbook,
+            self.progress,
+            memory_file,
         )
-        self._inbox = inbox = Inbox(config, clock)
-        self._calibration = CurrentCalibration(config, clock, store, recorder, logbook)
-        self._pointing, self._cloud_map = PointingModel(clock, store, recorder), CloudMap()
-        self._processor = Processor(
-            config.retrieval, clock, store, recorder, feed, logbook, progress, fitting
+        self.controls = OperatorControls(
+            guard.hold, guard.interlock, self.logbook, lambda: self._night
         )
-        self._housekeeper = Housekeeper(
-            config.storage, data_dir, store, recorder, logbook, progress
-        )
-        self._parts = self._night_parts()
-        stations = {"weather station": self._equipment.weather, "MQTT weather": inbox.weather}
-        monitors = {
-            "safety monitor": self._equipment.safety_monitor,
-            "MQTT safety topic": inbox.safety_monitor,
-        }
-        self._weather = WeatherWatch(
-            config.safety,
-            clock,
-            store,
-            recorder,
-            logbook,
-            {name: station for name, station in stations.items() if station},
-            {name: monitor for name, monitor in monitors.items() if monitor},
-        )
-        self._clock_watch = ClockWatch(clock, data_dir, logbook, self._equipment.mount)
-        self._machine = NightMachine(
-            config, clock, logbook, progress, self._parts, self._hazard, self._begin_night
-        )
-        feeds = [
-            *(
-                [ceilometer_feed(config.ceilometer, equipment.ceilometer)]
-                if equipment.ceilometer
-                else []
-            ),
-            *([metar_feed(config.metar, equipment.metar)] if equipment.metar else []),
-        ]
-        self._pollers = {one.name: Poller(clock, store, recorder, logbook, one) for one in feeds}
-        self.controls = self._parts.operator
 
-    def _night_parts(self) -> NightParts:
-        config, clock, logbook, progress = self._config, self.clock, self.logbook, self.progress
-        equipment, recorder, pointing, calibration = (
-            self._equipment,
-            self._recorder,
-            self._pointing,
-            self._calibration,
-        )
-        safety = config.safety
-        horizon = read_horizon(safety.horizon_file) if safety.horizon_file else None
-        limits = PointingLimits(clock.site, safety, horizon)
-        roof = RoofKeeper(safety, logbook, equipment.roof, self._health.get("roof", DeviceHealth()))
-        telescope = Telescope(clock, logbook, equipment.mount, roof, limits)
-
-        def latest_retrieval() -> StoredRetrieval | None:
-            return self._processor.latest
-
-        def start_track(target: Source, optics: Optics, first: Sighting) -> Track:
-            stream = TauStream(
-                config,
-                clock,
-                recorder,
-                self.feed,
-                equipment.tau_camera,
-                optics,
-                calibration,
-                target,
-                first,
-            )
-            return Track(stream, first, telescope, pointing, calibration, config.gate)
-
-        imager = Imager(
-            config,
-            clock,
-            recorder,
-            logbook,
-            equipment.aureole_camera,
-            equipment.filter_wheel,
-            pointing,
-        )
-        focusing = Focusing(
-            config.night.focus_step, clock, recorder, logbook, equipment.focuser, imager
-        )
-        tour = Tour(config.gate.tau_min, clock, calibration, latest_retrieval)
-        chooser = Chooser(
-            config.targets, clock, logbook, limits, calibration, self._cloud_map.blocked
-        )
-        finder = Finder(
-            config, clock, logbook, progress, equipment.tau_camera, telescope, pointing, calibration
-        )
-        observer = Observer(
-            config,
-            clock,
-            logbook,
-            finder,
-            start_track,
-            telescope,
-            imager,
-            calibration,
-            tour,
-            chooser,
-            latest_retrieval,
-        )
-        return NightParts(
-            telescope,
-            Cooling(config.aureole_camera, logbook, equipment.aureole_camera),
-            DarksAndFlats(config, clock, logbook, progress, imager, telescope),
-            focusing,
-            Calibrator(
-                config, clock, self._store, recorder, logbook, imager, calibration, focusing, tour
-            ),
-            observer,
-            Operator(self._data_dir, logbook, chooser, calibration, observer),
-        )
+    def _record(self, row: Row) -> None:
+        (self._recorder.record if self._recorder else self._early_rows.append)(row)
 
     def status(self) -> Status:
-        parts, pollers = self._parts, self._pollers
-        ceilometer = pollers["ceilometer"].current if "ceilometer" in pollers else None
-        polled = {name: poller.status for name, poller in pollers.items() if poller.status}
-        return Status(
+        guard = self._safeguard
+        interlock, permission = guard.interlock.snapshot(), guard.conditions.permission()
+        status = Status(
             self._config.site.name,
             self._simulated,
-            **vars(self._machine.snapshot()),
-            **vars(parts.observer.snapshot()),
-            paused=parts.operator.paused,
-            provisional=self._calibration.provisional,
-            roof=parts.telescope.roof.state if parts.telescope.roof.exists else None,
-            camera_temperature_c=parts.cooling.temperature_c,
-            devices=device_health.statuses(self._health) | polled,
-            weather=self._weather.latest,
-            cloud_base_m=ceilometer.values["cloud_base_m"] if ceilometer else None,
-            disk_free_bytes=self._housekeeper.disk_free_bytes,
-            spooled_batches=self._recorder.health().spooled_batches,
-            pending_retrievals=self._processor.pending,
-            loop_lag_s=self._clock_watch.loop_lag_s,
+            paused=permission.paused,
+            safe=permission.hazard is None,
+            sun_altitude_deg=guard.conditions.sun_altitude_deg,
+            roof=interlock.roof,
+            devices=device_health.statuses(guard.health),
+            weather=guard.weather.latest,
+            loop_lag_s=guard.clock_watch.loop_lag_s,
             alarms=self.logbook.alarms,
+            hands_off=permission.hands_off,
+            faults=interlock.faults,
+            facts=guard.interlock.describe(),
         )
+        return self._night.shown_in(status) if self._night else status
 
-    def _hazard(self) -> str | None:
-        return (
-            self._weather.hazard() or self._clock_watch.hazard or self._parts.telescope.roof.hazard
+    async def run(
+        self, stop: asyncio.Event, open_: Callable[[], Awaitable[Opened]], services: Tasks
+    ) -> str | None:
+        """Until `stop` is set, or `open_` fails; either way it then parks and closes. Returns why
+        that could not be done, if so. `services` run from first to last."""
+        dark_deg = self._config.night.observe_below_deg
+        self.logbook.event("start", "The daemon has started.", observe_below_deg=dark_deg)
+        async with contextlib.AsyncExitStack() as stack:
+            stack.push_async_callback(self._flush)
+            stack.push_async_callback(self._safeguard.close)
+            await stack.enter_async_context(running(self.logbook, self._first_tasks() | services))
+            work = asyncio.create_task(self._work(open_, stack), name="work")
+            try:
+                await _first_of(work, stop)
+                # The interlock does not wait for the night's tasks to end.
+                self._safeguard.interlock.begin_winding_down()
+            finally:
+                work.cancel()
+                await asyncio.wait([work])
+            shortfall = await self._wind_down()
+            if not work.cancelled():
+                work.result()
+            return shortfall
+
+    async def _work(
+        self, open_: Callable[[], Awaitable[Opened]], lasting: contextlib.AsyncExitStack
+    ) -> None:
+        if self._safeguard.problem:
+            raise self._safeguard.problem
+        opened, logbook, progress = await open_(), self.logbook, self.progress
+        recorder = Recorder(
+            opened.store, self._data_dir, self.feed, progress, flush_every_s=self._flush_every_s
         )
-
-    def _begin_night(self, night: str) -> None:
-        self._recorder.record(night_row(night, self._config.site, simulated=self._simulated))
-
-    def morning_tasks(self) -> Tasks:
-        """The writers of each finished night's files and report."""
-        clock, data_dir, store, is_day = (
+        self._recorder = recorder
+        while self._early_rows:
+            recorder.record(self._early_rows.popleft())
+        self._night = night = NightWork(
+            self._config,
             self.clock,
             self._data_dir,
-            self._store,
-            self._machine.is_day,
+            opened.store,
+            recorder,
+            self.feed,
+            logbook,
+            progress,
+            self._safeguard,
+            simulated=self._simulated,
+            fitting=self._fitting,
         )
-        products = MorningProducts(clock, data_dir, store, self.logbook, is_day)
-        report = MorningReport(
-            self._config.alerts,
-            clock,
-            data_dir,
-            store,
-            self._recorder,
-            self.logbook,
-            lambda: is_day() and not self._processor.pending,
+        mornings = night.morning_tasks() if self._writes_mornings else {}
+        await lasting.enter_async_context(
+            running(logbook, {"recorder": recorder.run, **opened.services, **mornings})
         )
-        return {"products": products.run, "report": report.run}
+        await night.load()
+        systemd = partial(run_watchdog, self.status, progress)
+        async with running(logbook, night.tasks() | {"watchdog": systemd}):
+            await asyncio.Event().wait()
 
-    async def run(self, stop: asyncio.Event, services: Tasks) -> bool:
-        """Until `stop` is set; then park, close and flush. False if it could not park and close.
-
-        `services`, such as the API, run from first to last.
-        """
-        logbook = self.logbook
-        async with contextlib.AsyncExitStack() as stack:
-            stack.push_async_callback(self._recorder.flush)
-            stack.push_async_callback(self._disconnect)
-            await stack.enter_async_context(running(logbook, self._lasting_tasks() | services))
-            dark_deg = self._config.night.observe_below_deg
-            logbook.event("start", "The daemon has started.", observe_below_deg=dark_deg)
-            await asyncio.gather(
-                self._calibration.load(),
-                self._pointing.load(),
-                self._weather.start(),
-                self._clock_watch.start(),
-            )
-            async with running(logbook, self._observing_tasks()):
-                await stop.wait()
-            return await self._machine.shut_down()
-
-    def _lasting_tasks(self) -> Tasks:
+    def _first_tasks(self) -> Tasks:
         config, clock, logbook, progress = self._config, self.clock, self.logbook, self.progress
-        tasks: Tasks = {
-            "recorder": self._recorder.run,
+        tasks = self._safeguard.tasks() | {
             "alerts": partial(
                 run_alerts, config.alerts, clock, self._data_dir, logbook, progress, self.status
             ),
-            "devices": partial(device_health.watch, logbook, self._health),
+            "idle": partial(watch_idleness, self._activity, logbook),
         }
         if config.mqtt:
             tasks["mqtt"] = partial(
-                run_mqtt, config.mqtt, clock, self.feed, logbook, progress, self.status, self._inbox
+                run_mqtt,
+                config.mqtt,
+                clock,
+                self.feed,
+                logbook,
+                progress,
+                self.status,
+                self._safeguard.inbox,
             )
         return tasks
 
-    def _observing_tasks(self) -> Tasks:
-        parts = self._parts
-        tasks: Tasks = {
-            "night": self._machine.run,
-            "limits": parts.telescope.guard,
-            "weather": self._weather.run,
-            "clock": self._clock_watch.run,
-            "cooler": parts.cooling.run,
-            "calibration": partial(
-                self._calibration.run, self._processor.wake, parts.operator.look_for_a_request
-            ),
-            "processing": self._processor.run,
-            "housekeeping": self._housekeeper.run,
-            "watchdog": partial(run_watchdog, self.status, self.progress),
-        }
-        if camera := self._equipment.allsky_camera:
-            tasks["allsky"] = AllSkyWatch(
-                self._config,
-                self.clock,
-                self._recorder,
-                self.logbook,
-                camera,
-                self._cloud_map,
-                lambda: parts.observer.snapshot().target,
-            ).run
-        return tasks | {name: poller.run for name, poller in self._pollers.items()}
+    def _activity(self) -> Activity:
+        if self._night and self._night.machine.snapshot().state != "starting":
+            return self._night.machine.activity()
+        dark = self._safeguard.conditions.permission().phase == "dark"
+        return Activity(dark, "setup", "The daemon is still opening its database.", -math.inf)
 
-    async def _disconnect(self) -> None:
-        await asyncio.gather(
-            *(device.disconnect() for device in self._equipment.devices().values())
-        )
+    async def _wind_down(self) -> str | None:
+        if self._night:
+            self._night.machine.note_stopping(stopped=False)
+        shortfall = await self._safeguard.interlock.wind_down()
+        if shortfall and not self._safeguard.hold.hands_off:
+            message = f"The daemon has stopped, and could not park and close. {shortfall}"
+            self.logbook.raise_alarm("unsecured", f"{message} Nothing watches the weather now.")
+        if self._night:
+            self._night.machine.note_stopping(stopped=True)
+        return shortfall
+
+    async def _flush(self) -> None:
+        if self._recorder:
+            await self._recorder.flush()
+
+
+async def _first_of(work: asyncio.Task[None], stop: asyncio.Event) -> None:
+    stopping = asyncio.create_task(stop.wait())
+    try:
+        await asyncio.wait([work, stopping], return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        stopping.cancel()

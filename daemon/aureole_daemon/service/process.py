@@ -1,9 +1,11 @@
 """The daemon as a process in real time: its port, its data folder and its signals."""
 
 import asyncio
+import contextlib
 import dataclasses
 import logging
 import signal
+import socket
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -11,14 +13,19 @@ from pathlib import Path
 from aureole_daemon.api.backend import Daemon
 from aureole_daemon.api.server import listen, run_api, url_of
 from aureole_daemon.config import Config
+from aureole_daemon.core.controls import Controls
 from aureole_daemon.core.errors import JobFailed
 from aureole_daemon.instrument.equipment import build_equipment
 from aureole_daemon.instrument.supporting.sources import message_source
-from aureole_daemon.service.data_folder import open_data_folder
-from aureole_daemon.service.observatory import Observatory
+from aureole_daemon.interlock.memory import MEMORY_FILE
+from aureole_daemon.service.data_folder import open_store
+from aureole_daemon.service.observatory import Observatory, Opened
+from aureole_daemon.service.orders import take_orders
 from aureole_daemon.service.restarting import Tasks
 from aureole_daemon.service.status_file import keep_status_file
+from aureole_daemon.storage.folder import claim_if_possible
 from aureole_daemon.telemetry.logs import configure_logging
+from aureole_db import Store
 from aureole_drivers.clock import Clock, SystemClock
 from aureole_drivers.devices import Equipment
 
@@ -41,34 +48,75 @@ def serve(
     *,
     simulated: bool,
 ) -> None:
-    async def run() -> bool:
-        clock, stop = SystemClock(), asyncio.Event()
-        for ending in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-            asyncio.get_running_loop().add_signal_handler(ending, stop.set)
-        equipment = equip(config, clock)
-        observatory = Observatory(config, clock, data_dir, store, equipment, simulated=simulated)
-        status, progress = observatory.status, observatory.progress
-        daemon = Daemon(
-            config,
-            observatory.clock,
-            status,
-            progress,
-            observatory.feed,
-            observatory.logbook,
-            observatory.controls,
-        )
-        configure_logging()
-        _log.info("The dashboard is at %s and the data in %s", url_of(sock), data_dir)
-        services: Tasks = {
-            "api": partial(run_api, store, daemon, sock),
-            "status file": partial(keep_status_file, data_dir, status, progress),
-            **observatory.morning_tasks(),
-        }
-        return await observatory.run(stop, services)
+    """The interlock comes first: whatever else fails to open, it parks and closes before the
+    error ends the process. Only another daemon on the same folder stops it sooner."""
+    with contextlib.ExitStack() as held:
+        folder_problem = claim_if_possible(held, data_dir)
 
-    with (
-        open_data_folder(data_dir, config, simulated=simulated) as store,
-        listen(config.api, port) as sock,
-    ):
-        if not asyncio.run(run()):
-            raise JobFailed("stopped, but the mount is not known to be parked and the roof closed")
+        def open_blocking() -> tuple[Store, socket.socket]:
+            if folder_problem:
+                raise folder_problem
+            store = held.enter_context(open_store(data_dir, config, simulated=simulated))
+            return store, held.enter_context(listen(config.api, port))
+
+        async def run() -> None:
+            clock = SystemClock()
+            memory_file = None if simulated else data_dir / MEMORY_FILE
+            observatory = Observatory(
+                config,
+                clock,
+                data_dir,
+                equip(config, clock),
+                simulated=simulated,
+                memory_file=memory_file,
+            )
+            configure_logging()
+            status, progress, controls = (
+                observatory.status,
+                observatory.progress,
+                observatory.controls,
+            )
+
+            async def open_() -> Opened:
+                store, sock = await asyncio.to_thread(open_blocking)
+                _log.info("The dashboard is at %s and the data in %s", url_of(sock), data_dir)
+                daemon = Daemon(
+                    config,
+                    observatory.clock,
+                    status,
+                    progress,
+                    observatory.feed,
+                    observatory.logbook,
+                    controls,
+                )
+                return Opened(store, {"api": partial(run_api, store, daemon, sock)})
+
+            services: Tasks = {
+                "status file": partial(keep_status_file, data_dir, status, progress),
+                "orders": partial(take_orders, data_dir, controls, observatory.logbook),
+            }
+            shortfall = await observatory.run(_stop_on_signals(controls), open_, services)
+            if shortfall and status().hands_off:
+                _log.warning("Stopped with hands off. %s", status().facts)
+            elif shortfall:
+                raise JobFailed(f"stopped, but could not park and close. {shortfall}")
+
+        asyncio.run(run())
+
+
+def _stop_on_signals(controls: Controls) -> asyncio.Event:
+    """The first Ctrl-C parks and closes. Whoever presses it again has seen something go wrong."""
+    stop, loop = asyncio.Event(), asyncio.get_running_loop()
+
+    def interrupted() -> None:
+        if stop.is_set():
+            _log.warning("Stopping all motion. The daemon stays hands-off until it is resumed.")
+            controls.stop()
+        else:
+            _log.info("Parking and closing. Press Ctrl-C again to stop all motion instead.")
+        stop.set()
+
+    loop.add_signal_handler(signal.SIGINT, interrupted)
+    for ending in (signal.SIGTERM, signal.SIGHUP):
+        loop.add_signal_handler(ending, stop.set)
+    return stop

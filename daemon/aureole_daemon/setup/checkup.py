@@ -32,7 +32,7 @@ async def run_checkup(
             devices[event.role].warnings.append(f"{event.message}. Check the driver.")
 
     equipment, health = supervise(equipment, report=note, power_outlets={})
-    checks = DeviceChecks(config, equipment, clock, move)
+    checks = DeviceChecks(config, equipment, clock, data_dir, move)
     # Roles that share a driver take turns: a QSI's wheel is deaf while its camera downloads.
     turns: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
 

@@ -1,17 +1,22 @@
 """The check of each device, by role."""
 
 from collections.abc import Awaitable, Callable
+from pathlib import Path
 
 from aureole_daemon.config import Config
+from aureole_daemon.core.errors import BadInput
 from aureole_daemon.instrument.equipment import power_outlets
 from aureole_daemon.interlock.weather import weather_hazard
 from aureole_daemon.setup import cameras, movements
 from aureole_daemon.setup.findings import Findings
+from aureole_daemon.setup.mount_trial import MountTrial, report_memory
 from aureole_daemon.setup.safety import rain_watchers
 from aureole_drivers.clock import Clock
 from aureole_drivers.devices import (
     Camera,
     CameraInfo,
+    DeadMansSwitch,
+    DomeState,
     Equipment,
     FilterWheel,
     Focuser,
@@ -35,9 +40,12 @@ _WEATHER_TEXTS = {
 class DeviceChecks:
     """Nothing moves unless `move` is set, and the roof never does."""
 
-    def __init__(self, config: Config, equipment: Equipment, clock: Clock, move: bool) -> None:
+    def __init__(
+        self, config: Config, equipment: Equipment, clock: Clock, data_dir: Path, move: bool
+    ) -> None:
         self.cameras: dict[str, CameraInfo] = {}
         self._config, self._equipment, self._clock, self._move = config, equipment, clock, move
+        self._data_dir = data_dir
         self._checks: dict[str, Callable[..., Awaitable[object]]] = {
             "aureole_camera": self._aureole_camera,
             "tau_camera": self._tau_camera,
@@ -49,6 +57,7 @@ class DeviceChecks:
             "safety_monitor": self._safety_monitor,
             "roof": self._roof,
             "power_switch": self._power_switch,
+            "watchdog": self._watchdog,
         }
 
     async def run(self, role: str, found: Findings) -> None:
@@ -71,19 +80,31 @@ class DeviceChecks:
             found.facts.append("the driver gives no sidereal time, so its clock was not compared")
         if not info.can_park:
             found.warnings.append(
-                "The mount cannot park, so it will only stop tracking. Make sure that the roof "
-                "clears it wherever it points."
+                "The mount cannot park, so it will only stop tracking. A roof moves over it only "
+                "with `roof_clears_mount` under [safety]."
             )
-        if not self._move:
-            return
+        if self._move:
+            await self._move_mount(found)
+        report_memory(found, self._config, self._data_dir)
+
+    async def _move_mount(self, found: Findings) -> None:
         roof = self._equipment.roof
-        if found.problems or (roof and await roof.state() != "open"):
+        covered = (
+            roof and not self._config.safety.roof_clears_mount and await roof.state() != "open"
+        )
+        try:
+            trial = MountTrial(self._config, self._equipment, self._clock, self._data_dir)
+        except BadInput:
+            found.warnings.append("Not moved: that needs a horizon that can be read.")
+            return
+        if found.problems or covered:
             found.warnings.append(
                 "Not moved: that needs the right site and time, and an open roof."
             )
+        elif refusal := trial.refusal():
+            found.warnings.append(f"Not moved: {refusal}.")
         else:
-            position = movements.harmless_position(site, self._clock.now())
-            await movements.move_mount(found, mount, position)
+            await trial.run(found)
 
     async def _filter_wheel(self, found: Findings, wheel: FilterWheel) -> None:
         assert self._config.filter_wheel is not None
@@ -129,16 +150,46 @@ class DeviceChecks:
     async def _roof(self, found: Findings, roof: Roof) -> None:
         state = await roof.state()
         found.facts.append(state)
+        if dome := await roof.dome():
+            self._dome(found, dome)
         if state == "unknown":
             found.problems.append(
                 "The roof's driver does not know whether it is open. Check the limit switches, and "
                 "close it once from the driver."
             )
 
+    def _dome(self, found: Findings, dome: DomeState) -> None:
+        config = self._config.roof
+        assert config is not None
+        by_driver = config.slaving == "auto" and dome.can_slave
+        turner = (
+            "another program"
+            if config.slaving == "none"
+            else "its driver"
+            if by_driver
+            else "the daemon"
+        )
+        found.facts.append(f"a dome at azimuth {dome.azimuth_deg:.0f}°, turned by {turner}")
+        if config.slaving != "none" and config.dome_radius_m is None:
+            found.warnings.append(
+                "The dome's measurements are not given, so its slit is taken to be right when it "
+                "faces the star. Set `dome_radius_m` and the offsets under [roof]."
+            )
+
+    async def _watchdog(self, found: Findings, watchdog: DeadMansSwitch) -> None:
+        """Feeding it would arm it."""
+        await watchdog.connect()
+        found.facts.append("answers")
+
     async def _power_switch(self, found: Findings, switch: PowerSwitch) -> None:
         await switch.connect()
         outlets = power_outlets(self._config)
-        if not outlets:
+        config = self._config.power_switch
+        heartbeat = config.heartbeat_outlet if config else None
+        if heartbeat is not None:
+            await switch.is_on(heartbeat)
+            found.facts.append(f"outlet {heartbeat} is the dead man's switch")
+        elif not outlets:
             found.warnings.append(
                 "The switch will never be used. Set `power_outlet` in the table of each device "
                 "that it feeds."

@@ -33,6 +33,18 @@ def claim_data_folder(path: Path) -> Iterator[None]:
         os.close(descriptor)
 
 
+def claim_if_possible(held: contextlib.ExitStack, path: Path) -> BadInput | None:
+    """For those who must park and close even if the folder is unusable: they get that problem to
+    raise afterwards. Only another daemon's claim is raised at once, for the mount is then its."""
+    try:
+        held.enter_context(claim_data_folder(path))
+    except BadInput as problem:
+        if daemon_is_running(path):
+            raise
+        return problem
+    return None
+
+
 def daemon_is_running(path: Path) -> bool:
     return _holder(path) is not None
 

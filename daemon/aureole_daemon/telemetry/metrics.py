@@ -22,6 +22,7 @@ _STATUS_GAUGES = {
     "since": ("state_since_timestamp_seconds", "When the present state began."),
     "safe": ("safe", "1 while it is safe to be open."),
     "paused": ("paused", "1 while the operator has paused observing."),
+    "hands_off": ("hands_off", "1 while the daemon commands nothing, not even for rain."),
     "exposing": ("exposing", "1 during an aureole exposure."),
     "provisional": ("provisional", "1 until the instrument is calibrated."),
     "sun_altitude_deg": ("sun_altitude_degrees", "The Sun's altitude."),

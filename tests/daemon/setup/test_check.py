@@ -12,7 +12,7 @@ from aureole_daemon.cli import main
 from aureole_daemon.config import parse_config
 from aureole_daemon.setup.checkup import run_checkup
 from aureole_daemon.setup.feeds import check_feeds
-from aureole_daemon.setup.movements import harmless_position
+from aureole_daemon.setup.mount_trial import harmless_positions
 from aureole_daemon.storage.folder import claim_data_folder
 from aureole_db import Store
 from aureole_drivers.astrometry import Site, local_position, sun_position
@@ -151,7 +151,7 @@ def test_the_test_slew_stays_high_and_far_from_the_sun_all_year(latitude_deg):
     site = Site(latitude_deg, 10)
     for hours in range(0, 365 * 24, 53):
         now = EVENING + timedelta(hours=hours)
-        position = harmless_position(site, now)
+        position = harmless_positions(site, now)[0]
         assert local_position(position, site, now).altitude_deg > 35
         assert position.separation_deg(sun_position(now)) > 30
 

@@ -1,6 +1,5 @@
-"""What an operator may ask of the daemon. Safety still has the last word."""
+"""What an operator may ask of the daemon."""
 
-from collections.abc import Callable
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Request
@@ -10,7 +9,7 @@ from aureole_daemon.api.backend import Backend, BackendArg, Daemon
 from aureole_daemon.api.guards import client_address
 from aureole_daemon.api.items import Answer, example
 from aureole_daemon.api.paging import Name, Page
-from aureole_daemon.core.controls import Controls
+from aureole_daemon.core.controls import Order, relay
 from aureole_daemon.core.errors import BadInput
 from aureole_drivers.astrometry import local_position
 from aureole_drivers.catalogue import bright_sources
@@ -39,29 +38,42 @@ class TargetItem(Answer):
 
 @router.post("/pause", summary="Stop exposing, but stay open and on the star")
 async def pause(request: Request, backend: BackendArg) -> Accepted:
-    return _ask(request, backend, "pause", lambda controls: controls.pause())
+    return _ask(request, backend, "pause")
 
 
 @router.post("/park", summary="Park and close until resumed")
 async def park(request: Request, backend: BackendArg) -> Accepted:
-    return _ask(request, backend, "park", lambda controls: controls.park())
+    return _ask(request, backend, "park")
 
 
-@router.post("/resume", summary="End a pause or a park")
+@router.post("/hands-off", summary="Command nothing until resumed, not even for rain")
+async def hands_off(request: Request, backend: BackendArg) -> Accepted:
+    return _ask(request, backend, "hands-off")
+
+
+@router.post("/stop", summary="Halt all motion at once, and stay hands-off")
+async def stop(request: Request, backend: BackendArg) -> Accepted:
+    return _ask(request, backend, "stop")
+
+
+@router.post("/clear-fault", summary="Take the mount and roof as sound, and go on")
+async def clear_fault(request: Request, backend: BackendArg) -> Accepted:
+    return _ask(request, backend, "clear-fault")
+
+
+@router.post("/resume", summary="End a pause, a park or hands-off")
 async def resume(request: Request, backend: BackendArg) -> Accepted:
-    return _ask(request, backend, "resume", lambda controls: controls.resume())
+    return _ask(request, backend, "resume")
 
 
 @router.post("/calibrate", summary="Take the sky as clear now, and calibrate on it")
 async def calibrate(request: Request, backend: BackendArg) -> Accepted:
-    return _ask(request, backend, "calibrate", lambda controls: controls.calibrate())
+    return _ask(request, backend, "calibrate")
 
 
 @router.post("/target", summary="Choose the target")
 async def choose_target(choice: TargetChoice, request: Request, backend: BackendArg) -> Accepted:
-    # Quoted, so that a name cannot forge a line of the log.
-    what = "choose its own target" if choice.name is None else f"observe {choice.name!r}"
-    return _ask(request, backend, what, lambda controls: controls.choose_target(choice.name))
+    return _ask(request, backend, "target", choice.name)
 
 
 @router.get("/targets", summary="The targets that are high enough now, brightest first")
@@ -81,19 +93,12 @@ async def list_targets(backend: BackendArg) -> Page[TargetItem]:
     return Page[TargetItem](items=high, next=None)
 
 
-def _ask(
-    request: Request, backend: Backend, what: str, act: Callable[[Controls], None]
-) -> Accepted:
+def _ask(request: Request, backend: Backend, order: Order, name: str | None = None) -> Accepted:
     daemon, client = _daemon(backend), client_address(request)
     try:
-        act(daemon.controls)
+        return Accepted(message=relay(daemon.controls, daemon.logbook, client, order, name))
     except BadInput as refusal:
-        cause = " ".join(str(refusal).split())
-        message = f"{client} asked to {what}, and was refused: {cause}"
-        daemon.logbook.event("control", message, "warning", client=client, refused=True)
-        raise HTTPException(409, cause) from refusal
-    daemon.logbook.event("control", f"{client} asked to {what}.", client=client, refused=False)
-    return Accepted(message=f"Asked to {what}.")
+        raise HTTPException(409, str(refusal)) from refusal
 
 
 def _daemon(backend: Backend) -> Daemon:

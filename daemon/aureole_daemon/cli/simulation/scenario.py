@@ -14,6 +14,7 @@ from aureole_db import Store, StoreError
 from aureole_drivers.astrometry import sun_altitude_deg, wrap_deg
 from aureole_drivers.clock import Clock
 from aureole_simulators import (
+    DOME,
     FILTERS,
     OUTLETS,
     SKIES,
@@ -31,6 +32,14 @@ PAPER_SITE = {
 }
 # As if an earlier clear night had calibrated the instrument; the aureole camera's is the paper's.
 _CALIBRATED = {"tau_s0": 1.5e8, "aureole_s0": 2.5e8}
+_DOME_KEYS = {
+    "dome_radius_m": DOME.radius_m,
+    "slit_width_m": DOME.slit_width_m,
+    "mount_east_m": DOME.mount_east_m,
+    "mount_north_m": DOME.mount_north_m,
+    "mount_up_m": DOME.mount_up_m,
+    "optics_offset_m": DOME.optics_offset_m,
+}
 _DEVICE_ROLES = ("aureole_camera", "tau_camera", "mount")
 _TABLES_TAKEN = {"site", "night", "safety", "targets", "gate", "retrieval"}
 
@@ -58,13 +67,20 @@ class Scenario:
         if "power_switch" in roles:
             for role in roles & OUTLETS.keys():
                 document[role]["power_outlet"] = OUTLETS[role]
+        document["mount"]["home_sensors"] = self.hardware.home_sensors
+        if self.hardware.dome and "roof" in roles:
+            document["roof"] |= _DOME_KEYS
         if self.all_filters:
             document["filter_wheel"]["filters"] = [
                 {"slot": slot, "wavelength_nm": glass.wavelength_nm}
                 for slot, glass in enumerate(FILTERS)
             ]
         document |= {"site": PAPER_SITE, "calibration": {} if self.cold_start else _CALIBRATED}
-        return parse_config(document | self.tables)
+        tables = {
+            name: document[name] | keys if name in roles else keys
+            for name, keys in self.tables.items()
+        }
+        return parse_config(document | tables)
 
     def build(self, config: Config, clock: Clock) -> SimulatedObservatory:
         return SimulatedObservatory(

@@ -15,7 +15,7 @@ from aureole_daemon.core.nights import night_span
 from aureole_daemon.interlock.sun import next_dusk
 from aureole_daemon.pipeline.backlog import work_off
 from aureole_daemon.pipeline.workers import worker_pool
-from aureole_daemon.service.observatory import Observatory
+from aureole_daemon.service.observatory import Observatory, Opened
 from aureole_daemon.storage.queries.nights import latest_night
 from aureole_db import Store
 from aureole_drivers.clock import Clock, LoopClock
@@ -86,6 +86,9 @@ async def simulate(
             advance(elapsed_s / duration_s)
         stop.set()
 
+    async def open_() -> Opened:
+        return Opened(store, {})
+
     # A short run would be over before a worker had loaded its libraries.
     pool = worker_pool(1) if duration_s >= _WORKER_FROM_S else contextlib.nullcontext()
     with pool as fitting, _logging_in_the_time_of(clock):
@@ -93,15 +96,14 @@ async def simulate(
             config,
             clock,
             data_dir,
-            store,
             simulated.equipment,
             simulated=True,
             flush_every_s=_FLUSH_EVERY_S,
             fitting=fitting,
         )
-        parked = await observatory.run(stop, {"timer": keep_time, **observatory.morning_tasks()})
+        shortfall = await observatory.run(stop, open_, {"timer": keep_time})
         work_off(store, config.retrieval)
-    return Ending(simulated.truth, parked, observatory.logbook.alarms)
+    return Ending(simulated.truth, shortfall is None, observatory.logbook.alarms)
 
 
 @contextlib.contextmanager

@@ -68,18 +68,37 @@ def read_sky_table(path: Path) -> tuple[Floats, Floats]:
 
 
 def read_horizon(path: Path) -> tuple[Floats, Floats]:
-    """Azimuth from north through east, rising from 0 to 360, and the lowest altitude there."""
+    """The mask's corners: azimuth from north through east, rising from 0 to 360, and the lowest
+    altitude there. Two corners at one azimuth are a vertical wall."""
     table = read_table(path)
     azimuths = table.require("azimuth", 0, r"(az|azi|azimuth?|bearing)( .*)?")
     altitudes = table.require(
         "altitude", 1, r"(\w+ )?(alt|altitude|el|elev|elevation|horizon|height)( .*)?"
     )
+    if re.search(r"\b(0 s|south|s 0)\b", table.name(azimuths)):
+        cure = "count them from north through east, which adds 180°"
+        raise BadInput(f"{path}: its azimuths are counted from the south; {cure}")
     azimuth_deg, altitude_deg = _degrees(table, azimuths), _degrees(table, altitudes)
     table.refuse(~(np.abs(azimuth_deg) <= 360), azimuths, "is not an azimuth from 0 to 360°")
     table.refuse(~(np.abs(altitude_deg) <= 90), altitudes, "is not an altitude up to 90°")
-    azimuth_deg[azimuth_deg < 0] += 360
-    rows = np.argsort(azimuth_deg, kind="stable")
-    return azimuth_deg[rows], altitude_deg[rows]
+    return _outline(azimuth_deg, altitude_deg)
+
+
+def _outline(azimuth_deg: Floats, altitude_deg: Floats) -> tuple[Floats, Floats]:
+    """Rows that go once round, either way and from anywhere, say by their order which side of a
+    wall is the high one. Rows in no order cannot, so both sides are taken as high."""
+    for way in (1, -1):
+        azimuths, altitudes = azimuth_deg[::way], altitude_deg[::way]
+        steps_deg = np.diff(azimuths) % 360
+        if steps_deg.sum() <= 360 + 1e-6:
+            turned_deg = (azimuths[0] % 360 + np.append(0, steps_deg.cumsum())).round(6)
+            past_north = int((turned_deg > 360).sum())
+            turned_deg[turned_deg > 360] -= 360
+            return np.roll(turned_deg, past_north), np.roll(altitudes, past_north)
+    places_deg, place = np.unique(azimuth_deg % 360, return_inverse=True)
+    highest_deg = np.full(places_deg.size, -90.0)
+    np.maximum.at(highest_deg, place, altitude_deg)
+    return places_deg, highest_deg
 
 
 def _tau(table: Table, name: str | None = None) -> Floats:
@@ -104,6 +123,8 @@ def _in_order(table: Table, times_s: Floats, tau: Floats) -> NDArray[np.intp]:
 
 
 def _degrees(table: Table, column: int) -> Floats:
+    if re.search(r"\brad(ians?)?\b", table.name(column)):
+        return np.degrees(table.numbers(column))
     if not any(re.search("[°:d]", cell) for cell in table.columns[column]):
         return table.numbers(column)
     return np.array(table.convert(table.columns[column], _angle))

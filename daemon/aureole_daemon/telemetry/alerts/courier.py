@@ -90,13 +90,13 @@ class Courier:
     def _compose(self, news: News) -> tuple[str, str, Tone]:
         status = self._status()
         site = f"{status.site} (simulated)" if status.simulated else status.site
-        remaining = self._ledger.told | status.alarms
-        others = [text for key, text in remaining.items() if key not in news.raised | news.over]
+        others = [text for key, text in status.alarms.items() if key not in news.raised]
         lines = [
             *news.raised.values(),
             *(f"Over: {text}" for text in news.over.values()),
             *(f"Still: {text}" for text in others),
             f"At {self._clock.now():%Y-%m-%d %H:%M} UTC the state is {status.state}.",
+            *filter(None, [status.facts]),
         ]
         body = "\n".join(map(one_line, lines))
         if news.raised or news.standing:

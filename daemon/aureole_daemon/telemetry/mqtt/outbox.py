@@ -21,7 +21,18 @@ _QUEUE_SIZE = 256
 _LOOK_EVERY_S = 0.5
 _REPEAT_STATUS_S = 10.0
 # A change in one of these is published at once; numbers that drift wait for the next repeat.
-_NEWS = ("state", "reason", "target", "safe", "paused", "roof", "devices", "alarms", "healthy")
+_NEWS = (
+    "state",
+    "reason",
+    "target",
+    "safe",
+    "paused",
+    "roof",
+    "devices",
+    "alarms",
+    "healthy",
+    "hands_off",
+)
 
 _TAU_FIELDS = ("time", "target", "tau", "airmass", "flag", "provisional")
 _FRAME_FIELDS = (

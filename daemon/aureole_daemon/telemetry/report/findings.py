@@ -17,6 +17,9 @@ _RECORD_SLACK_S = 300
 _CHORES = ("drift", "flip", "crash")
 _FAULT_ADVICE = {
     "device": "Device trouble cost {}. Check cables and drivers, and run “aureole check”.",
+    "sensor": "A silent weather sensor kept the roof shut for {}. Check it, and its link.",
+    "clock": "Clocks that disagreed kept the roof shut for {}. Check the host's and the mount's.",
+    "fault": "A fault stopped the observing for {}. The alarms say which.",
     "stopped": "The daemon was not running for {} of darkness. Its log should say why.",
 }
 
@@ -56,6 +59,8 @@ def needs_a_person(record: NightRecord) -> Iterator[str]:
     for message, since in standing.values():
         yield f"{message} (Since {since:%Y-%m-%d %H:%M} UTC.)"
     yield from {e.kind: e.message for e in record.warnings if e.kind in _CHORES}.values()
+    if idle := [alarm for alarm in record.alarms if alarm.key == "idle" and alarm.ended]:
+        yield idle[-1].message
     over = sum(alarm.ended is not None for alarm in record.alarms)
     if over >= _RECURRING_ALARMS:
         yield f"{over} alarms came and went. Something may be about to fail."
@@ -63,7 +68,7 @@ def needs_a_person(record: NightRecord) -> Iterator[str]:
         if (lost_h := record.hours.lost_h.get(cause, 0)) >= _WORTH_A_LOOK_H:
             yield advice.format(duration(lost_h))
     if record.timeline.spells and record.timeline.spells[-1].cause == "paused":
-        yield "The night ended paused or parked by the operator. Resume to observe again."
+        yield "The night ended paused, parked or hands-off. Resume to observe again."
 
 
 def reassurance(record: NightRecord) -> str:

@@ -17,8 +17,11 @@ LOSSES = {
     "weather": "Closed for safety",
     "no_target": "No target within the limits",
     "setup": "Opening, finding the star, focusing",
-    "paused": "Paused or parked by the operator",
+    "paused": "Held by the operator",
     "device": "Device trouble",
+    "sensor": "Closed because a weather sensor was silent",
+    "clock": "Closed because the clocks disagreed",
+    "fault": "Stopped by a fault",
     "stopped": "Daemon not running",
 }
 _STEP = timedelta(minutes=1)

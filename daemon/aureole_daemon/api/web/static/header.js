@@ -48,6 +48,7 @@ function showSite(status) {
   byId("site").textContent = status.site;
   byId("version").textContent = status.version;
   byId("simulated").hidden = !status.simulated;
+  byId("hands-off").hidden = !status.hands_off;
   document.title = `${status.site} · aureole`;
 }
 

@@ -5,9 +5,13 @@ import { card, h } from "../dom.js";
 import { capital, fixed } from "../format.js";
 
 const QUESTIONS = {
+  "hands-off": "Keep hands off until you resume? The roof will not close, not even for rain.",
+  "clear-fault": "Have you seen to the fault? The mount and the roof may then move at once.",
   park: "Park the mount and close? Nothing is observed until you resume.",
   calibrate: "Is the sky clear around the star? Calibrating through cloud makes every τ too low.",
 };
+
+const LABELS = { "hands-off": "Hands off", "clear-fault": "Clear fault" };
 
 export function tokenForm(right, whenAccepted) {
   const input = h("input", {
@@ -50,7 +54,7 @@ export function controlsCard() {
 function contents(rights, reload) {
   if (rights.may_control) return buttons(reload);
   if (rights.control_enabled) {
-    const invitation = "Enter the token to pause, park, calibrate or choose a target.";
+    const invitation = "Enter the token to stop, pause, park, calibrate or choose a target.";
     return [h("p.note", {}, invitation), ...tokenForm("may_control", reload)];
   }
   return [
@@ -59,7 +63,7 @@ function contents(rights, reload) {
 }
 
 function buttons(reload) {
-  const answer = h("p.note", { role: "status" }, "None of these overrides safety.");
+  const answer = h("p.note", { role: "status" }, "Stop halts everything at once, and stays hands-off.");
   const ask = async (action, body) => {
     if (QUESTIONS[action] && !confirm(QUESTIONS[action])) return;
     try {
@@ -71,13 +75,14 @@ function buttons(reload) {
     }
   };
   const button = (text, onclick) => h("button", { onclick }, text);
-  const actions = ["pause", "resume", "park", "calibrate"];
+  const actions = ["pause", "resume", "park", "calibrate", "hands-off", "clear-fault"];
   const target = targetMenu();
   return [
+    h("button.stop", { onclick: () => ask("stop") }, "Stop"),
     h(
       "div.actions",
       {},
-      actions.map((action) => button(capital(action), () => ask(action))),
+      actions.map((action) => button(LABELS[action] ?? capital(action), () => ask(action))),
     ),
     h(
       "div.row",

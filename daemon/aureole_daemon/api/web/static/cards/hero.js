@@ -20,6 +20,8 @@ const STATES = new Map([
   ["observing", ["Observing", "good"]],
   ["waiting", ["Waiting", "warn"]],
   ["paused", ["Paused", "warn"]],
+  ["hands_off", ["Hands off", "warn"]],
+  ["fault", ["Fault", "bad"]],
   ["closing", ["Closing", "warn"]],
   ["closed", ["Closed", "warn"]],
   ["cooling", ["Cooling the camera", "busy"]],
@@ -55,7 +57,8 @@ export function hero(shortcut) {
         {},
         troubles.map((text) => h("li", {}, text)),
       ),
-      h("p.reason", {}, status.reason),
+      // A fault's alarm already begins with the reason.
+      !troubles.some((text) => text.startsWith(status.reason)) && h("p.reason", {}, status.reason),
       doubts.map((text) => h("p.toned.warn", {}, text)),
       status.waiting_for && h("p.next", {}, `Waiting for ${status.waiting_for}.`),
       status.since && h("p.note", {}, lasting(status)),

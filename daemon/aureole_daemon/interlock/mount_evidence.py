@@ -1,0 +1,198 @@
+"""What a reading of the mount shows: a jump, a move that is not ours, tracking, or a limit."""
+
+import math
+from dataclasses import replace
+
+from aureole_daemon.interlock import parking, pier_side
+from aureole_daemon.interlock.links import heard
+from aureole_daemon.interlock.messages import MountReading, Note, Situation
+from aureole_daemon.interlock.mount_outcomes import follow_move, is_at_goal
+from aureole_daemon.interlock.pose import Pose, polar_gap_deg
+from aureole_daemon.interlock.state import Link, Rules, Sighting, State, Travel
+from aureole_drivers.astrometry import wrap_deg
+
+_MOVED_DEG = 0.3
+_JUMPED_DEG = 1.0
+_FASTEST_DEG_S = 10.0
+_NOISE_AT_POLE_DEG = 15.0
+# A driver may begin the last small move of a slew after it has called the slew done.
+_LATE_MOTION_S, _LATE_MOTION_DEG = 10.0, 0.6
+# The right ascension of a mount that stands grows by this much in 15 s.
+_RA_STEP_DEG, _RA_STANDS_S = 0.06, 45.0
+_GUARD_MARGIN_DEG = 0.3
+
+
+def take_reading(state: State, rules: Rules, reading: MountReading, now: Situation) -> State:
+    mount = state.mount
+    link, outage = heard(mount.link, now.now_s)
+    if mount.move and reading.asked_s <= mount.move.began_s and _travels(state):
+        return state.with_mount(link=link, outage=mount.outage or outage)
+    if outage or state.left_parked:
+        state = replace(state.with_mount(outage=True), left_parked=False)
+    seen, pose = mount.seen, reading.pose
+    moved_deg = seen.pose.moved_deg(pose, now.now_s - seen.at_s) if seen and pose else 0.0
+    if mount.parked and reading.parked and parking.at_park(state, rules, pose):
+        moved_deg = 0.0  # a driver that had stopped polling has caught up
+    moving = reading.slewing or moved_deg > _MOVED_DEG
+    ours = _is_ours(state, rules, reading, now.now_s)
+
+    if seen and pose and _has_jumped(state, seen, reading, moved_deg, ours, now.now_s):
+        problem = (
+            f"The mount may have lost its position: it was at {seen.pose}, and now says {pose}."
+        )
+        state = _disowned(state, now).latching("position", problem, now.now_s)
+    elif moving and not ours:
+        state = _moved_by_another(state, reading, now)
+    state = _note_place(state, reading, now, moving=moving, link=link)
+    if reading.asked_s > mount.void_until_s:
+        state = _note_tracking(state, reading, now.now_s)
+        state = _note_parked(state, rules, reading, now, outage=mount.outage or outage)
+    if state.mount.move:
+        state = follow_move(state, rules, reading, now, moving=moving and mount.reading is not None)
+    return _note_limits(state, rules, now)
+
+
+def _travels(state: State) -> bool:
+    return state.mount.move is not None and state.mount.move.command.action != "guide"
+
+
+def _is_ours(state: State, rules: Rules, reading: MountReading, now_s: float) -> bool:
+    mount = state.mount
+    if mount.move and mount.move.command.action not in ("guide", "stop_tracking"):
+        return not mount.move.arrived or is_at_goal(state, rules, mount.move, reading)
+    return (
+        mount.aim is not None
+        and now_s - mount.aimed_s < _LATE_MOTION_S
+        and reading.position.separation_deg(mount.aim) < _LATE_MOTION_DEG
+    )
+
+
+def _has_jumped(
+    state: State, seen: Sighting, reading: MountReading, moved_deg: float, ours: bool, now_s: float
+) -> bool:
+    """Whether the position is one that the mount cannot be trusted to have travelled to."""
+    assert reading.pose is not None
+    outage, at_home = state.mount.outage, reading.pose.at_pole and not reading.slewing
+    if seen.travel is None:
+        too_fast = not reading.slewing and moved_deg > _FASTEST_DEG_S * (now_s - seen.at_s)
+        return moved_deg > _JUMPED_DEG and (outage or (not ours and (at_home or too_fast)))
+    # It was under way, and could be anywhere. But a power cut leaves it at home.
+    if seen.travel == "park":
+        return outage and at_home and not (reading.parked or seen.pose.at_pole)
+    leapt = seen.travel == "slew" and not reading.parked and moved_deg > _FASTEST_DEG_S
+    return (outage and (at_home or reading.parked)) or (at_home and leapt)
+
+
+def _disowned(state: State, now: Situation) -> State:
+    """The mount is not where we put it, so nothing that we knew of it holds."""
+    if state.mount.move and state.mount.move.command.action == "park":
+        state = state.failed("park", "it moved away again", now.now_s)
+    return state.with_mount(
+        parked=None, aim=None, sides=frozenset(), side=None, must_halt=not now.hands_off
+    )
+
+
+def _moved_by_another(state: State, reading: MountReading, now: Situation) -> State:
+    mount = state.mount
+    # Travel that is already known of is a move of ours that failed, or one that we are halting.
+    is_news = mount.seen is None or mount.seen.travel is None or mount.move is not None
+    state = _disowned(state, now)
+    if is_news and not now.hands_off:
+        where = f" It was seen at {reading.pose}." if reading.pose else ""
+        problem = f"The mount made a move that the daemon did not ask for, and was halted.{where}"
+        state = state.latching("mount_moved", problem, now.now_s)
+    return state
+
+
+def _note_place(
+    state: State, reading: MountReading, now: Situation, *, moving: bool, link: Link
+) -> State:
+    mount, pose = state.mount, reading.pose
+    seen, valid = mount.seen, reading.asked_s > mount.void_until_s
+    travel: Travel | None = "other" if moving and not mount.move and not mount.aim else None
+    if seen and seen.travel and (moving or _travels(state)):
+        travel = seen.travel
+    before = mount.reading.pose if mount.reading and not moving else None
+    return state.with_mount(
+        link=link,
+        reading=reading if valid else None,
+        seen=Sighting(pose, now.now_s, travel) if pose else seen,
+        outage=mount.outage and (pose is None or reading.slewing),
+        still_since_s=(
+            math.inf
+            if not valid or reading.slewing
+            else reading.asked_s
+            if moving or (mount.outage and pose)
+            else min(mount.still_since_s, reading.asked_s)
+        ),
+        noisy_at_pole=mount.noisy_at_pole or _is_noise(before, pose),
+        shows_time_when_parked=mount.shows_time_when_parked
+        or (
+            reading.parked
+            and bool(mount.reading and mount.reading.parked)
+            and parking.ra_advanced(before, pose)
+        ),
+    )
+
+
+def _is_noise(before: Pose | None, pose: Pose | None) -> bool:
+    """At the very pole, rounding can make a standing mount's right ascension anything."""
+    if not (before and pose and before.at_pole and pose.at_pole):
+        return False
+    turns_deg = (pose.hour_angle_deg - before.hour_angle_deg, pose.ra_deg - before.ra_deg)
+    return min(polar_gap_deg(turn_deg, pose, 90) for turn_deg in turns_deg) > _NOISE_AT_POLE_DEG
+
+
+def _note_tracking(state: State, reading: MountReading, now_s: float) -> State:
+    """A right ascension that stands still is tracking, whatever the flag says."""
+    mount, pose, mark = state.mount, reading.pose, state.mount.ra_mark
+    if pose is None or reading.tracking or reading.parked or pose.at_pole:
+        mark = None
+    elif mark is None or abs(wrap_deg(pose.ra_deg - mark[0])) > _RA_STEP_DEG:
+        mark = pose.ra_deg, now_s
+    hidden = mark is not None and now_s - mark[1] > _RA_STANDS_S
+    if hidden and not mount.tracking:
+        state = state.failed("halt", "it tracks while it says that it does not", now_s)
+    tracking = reading.tracking or hidden
+    away = tracking and pose and not (pose.at_pole or mount.reparking or reading.parked)
+    if (tracking, mark, away) == (mount.tracking, mount.ra_mark, False):
+        return state
+    return state.with_mount(
+        tracking=tracking,
+        ra_mark=mark,
+        tracked_at=pose if away else mount.tracked_at,
+        tracked_position=reading.position if away else None,
+    )
+
+
+def _note_parked(
+    state: State, rules: Rules, reading: MountReading, now: Situation, *, outage: bool
+) -> State:
+    proof = state.mount.parked
+    if proof is None:
+        return state if state.mount.move else parking.judge_parked(state, rules, reading, None)
+    if parking.stays_parked(state, rules, proof, reading):
+        return state
+    state = state.with_mount(parked=None)
+    # A mount or a driver that has restarted may come back unparked, and is simply parked again.
+    if reading.parked or outage or now.hands_off:
+        return state
+    problem = "The mount was unparked, and not by the daemon."
+    return state.latching("mount_moved", problem, now.now_s)
+
+
+def _note_limits(state: State, rules: Rules, now: Situation) -> State:
+    mount, reading = state.mount, state.mount.reading
+    if reading is None or _travels(state):
+        return state
+    limit, flip_due = None, False
+    if mount.tracking and reading.pose and not parking.at_park(state, rules, reading.pose):
+        sides = pier_side.possible_sides(state, rules, reading)
+        view = rules.limits.view(reading.position, now.time, reading.clock_error_deg)
+        limit, flip_due = view.breach(sides, _GUARD_MARGIN_DEG), view.flip_due(sides)
+    if limit and mount.aim and not now.hands_off:
+        state = state.saying(Note("limit", f"Stopped at {limit}."))
+        state = state.with_mount(aim=None, must_park=True)
+    if (limit, flip_due) == (mount.limit, mount.flip_due):
+        return state
+    return state.with_mount(limit=limit, flip_due=flip_due)
