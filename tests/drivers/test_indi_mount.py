@@ -7,6 +7,7 @@ import pytest
 from aureole_drivers import remote
 from aureole_drivers.astrometry import Site, SkyPosition
 from aureole_drivers.errors import DeviceError, DeviceRefused
+from tests.drivers.contract.backend import cancel
 from tests.drivers.indi_script import Script, connected
 
 pytestmark = pytest.mark.integration
@@ -142,9 +143,37 @@ async def test_a_pulse_that_never_ends_holds_up_no_abort_and_a_park_waiting_for_
         with pytest.raises(DeviceRefused, match="cannot be guided"):
             await mount.pulse_guide("north", 0.1)
         await mount.abort()
-        with pytest.raises(DeviceError, match="the park was stopped"):
+        with pytest.raises(DeviceError, match="the park was overruled"):
             await parking
     assert names(script) == [ABORT]
+
+
+async def test_a_slew_that_waits_for_a_pulse_is_not_sent_after_a_park():
+    script = mount_script()
+    async with connected(script, remote.mount, None) as mount:
+        script.tell(GUIDE, "Busy")
+        await asyncio.sleep(0.3)
+        slew, park = await asyncio.gather(
+            mount.slew(SkyPosition(75, 46)), mount.park(), return_exceptions=True
+        )
+    assert (type(slew), park, names(script)) == (DeviceRefused, None, [PARK])
+
+
+async def test_a_park_cancelled_before_its_early_answer_is_not_parked():
+    script, asked = mount_script(), asyncio.Event()
+
+    async def park():
+        asked.set()
+        await asyncio.sleep(0.3)
+        script.tell(PARK)
+
+    script.on[PARK] = park
+    async with connected(script, remote.mount, None) as mount:
+        parking = asyncio.create_task(mount.park())
+        await asked.wait()
+        await cancel(parking)
+        assert not (await mount.state()).parked
+    assert names(script) == [PARK, ABORT]
 
 
 async def test_a_mount_still_braking_after_an_abort_is_not_yet_told_to_park():

@@ -36,7 +36,7 @@ class Dome:
             await self.slave(False)
         if self._is_slaved():
             raise DeviceRefused("the dome follows the mount; end its slaving first")
-        async with stopped_if_cancelled(self._halt):
+        async with stopped_if_cancelled(self._motion.halt_unless_closing):
             # libindi does not even answer a new azimuth while the dome turns.
             await self._stands()
             if self._off_deg(azimuth_deg) > _THERE_DEG:
@@ -71,7 +71,7 @@ class Dome:
         if not link.offers(PARK, "PARK"):
             raise DeviceRefused("the dome cannot park")
         await self.slave(False)
-        async with stopped_if_cancelled(self._halt):
+        async with stopped_if_cancelled(self._motion.halt_unless_closing):
             await self._stands()
             if not self._is_parked():
                 await motion.start(motion.dome_moves, PARK, PARK=True)
@@ -99,11 +99,6 @@ class Dome:
     async def _stands(self) -> None:
         await self._motion.wait_for_start()
         await self._link.until(lambda: not self._motion.dome_moves())
-
-    async def _halt(self) -> None:
-        """Not while the shutter closes: that matters more."""
-        if self._motion.heading != "closed":
-            await self._motion.halt()
 
     def _azimuth_deg(self) -> float:
         azimuth_deg = float(self._link[AZIMUTH].first)

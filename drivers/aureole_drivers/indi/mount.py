@@ -1,10 +1,15 @@
 """An INDI mount."""
 
-import asyncio
 import contextlib
 from collections.abc import AsyncIterator, Iterator
 
-from aureole_drivers.adapting.motion import SlewCorrector, read_back, stopped_if_cancelled
+from aureole_drivers.adapting.motion import (
+    Guard,
+    Interruptions,
+    SlewCorrector,
+    read_back,
+    stopped_if_cancelled,
+)
 from aureole_drivers.address import Address
 from aureole_drivers.astrometry import Site, SkyPosition
 from aureole_drivers.clock import Clock
@@ -31,7 +36,9 @@ class IndiMount(IndiDevice):
         self._site_to_send = site_to_send
         self._readings, self._pulses = MountReadings(self._link, clock), Pulses(self._link)
         self._corrector = SlewCorrector(self._slew_once, self.state)
-        self._commands_under_way = self._stops = 0
+        # An abort overrules any move that is still preparing, and a park overrules a slew too.
+        self._aborts, self._slews = Interruptions(), Interruptions()
+        self._commands_under_way = 0
         self._is_starting = False  # told to move, and the driver may not show it yet
 
     async def connect(self) -> None:
@@ -70,7 +77,7 @@ class IndiMount(IndiDevice):
 
     async def slew(self, position: SkyPosition) -> None:
         self._refuse_if_parked()
-        async with self._move("slew"):
+        async with self._move(self._slews.guard("the slew")):
             await self._corrector.go_to(position)
         if TRACK in self._link:
             await self.set_tracking(True)
@@ -98,9 +105,11 @@ class IndiMount(IndiDevice):
             await link.confirm_alive()
             return readings.says_tracking if on else not readings.is_tracking
 
+        guard = self._slews.guard("starting to track")
         async with self._command():
             await link.settle(TRACK, readings.coordinates_name)
             if on:
+                guard()
                 await self._start_tracking()
             else:
                 await self._stop_tracking()
@@ -110,12 +119,13 @@ class IndiMount(IndiDevice):
         link, readings = self._link, self._readings
         if not link.offers(PARK, "PARK"):
             raise DeviceRefused("the mount cannot park")
+        guard = self._aborts.guard("the park")
+        self._overrule_slews()
         await link.confirm_alive()
         await link.settle(PARK, readings.coordinates_name)
         if readings.is_parked and not readings.is_tracking and not self._is_starting:
             return
-        self._corrector.interrupt()
-        async with self._move("park"):
+        async with self._move(guard):
             if link.is_busy(PARK) or (readings.has_park_flag and readings.is_slewing):
                 # To libindi, a second request to park means stop.
                 await link.until(lambda: not readings.is_slewing)
@@ -123,6 +133,7 @@ class IndiMount(IndiDevice):
                     return
             if self._is_moving():
                 await self._halt()
+            guard()
             await self._park_once()
 
     async def unpark(self) -> None:
@@ -154,26 +165,30 @@ class IndiMount(IndiDevice):
         link, name = self._link, self._home_property()
         if name is None:
             raise DeviceRefused("the mount's driver cannot seek home sensors; home it by hand")
-        self._corrector.interrupt()
-        async with self._move("search for home"):
-            stops = self._stops
+        self._overrule_slews()
+        guard = self._slews.guard("the search for home")
+
+        def is_over() -> bool:
+            guard()  # an abort leaves the property busy in some drivers
+            return not link.is_busy(name)
+
+        async with self._move(guard):
             await self.unpark()
             if self._is_moving():
                 await self._halt()
-            self._require_no_stop_since(stops, "search for home")
+            guard()
             with self._starting():
                 await link.set(name, **{_FIND_HOME[name]: True})
                 await link.happens(lambda: self._readings.is_slewing, start_s(link))
-                # An abort leaves the property busy in some drivers.
-                await link.until(lambda: not link.is_busy(name) or self._stops != stops)
+                await link.until(is_over)
             await link.until(lambda: not self._readings.is_slewing)
             if link[name].state == "Alert":
                 raise await link.failure("the mount did not find its home")
         await self.set_tracking(False)
 
     async def abort(self) -> None:
-        self._stops += 1
-        self._corrector.interrupt()
+        self._aborts.interrupt()
+        self._overrule_slews()
         async with self._command():
             await self._halt()
 
@@ -194,25 +209,27 @@ class IndiMount(IndiDevice):
             self._commands_under_way -= 1
 
     @contextlib.asynccontextmanager
-    async def _move(self, what: str) -> AsyncIterator[None]:
+    async def _move(self, guard: Guard) -> AsyncIterator[None]:
         """A command that cancelling aborts, and that fails if it is aborted."""
-        stops = self._stops
         async with stopped_if_cancelled(self.abort), self._command():
-            self._require_no_stop_since(stops, what)
+            guard()
             yield
-        self._require_no_stop_since(stops, what)
+        guard()
 
     @contextlib.contextmanager
     def _starting(self) -> Iterator[None]:
+        """If it is cancelled, the mount counts as moving until the abort that follows."""
         self._is_starting = True
         try:
             yield
-        finally:
+        except DeviceError:
             self._is_starting = False
+            raise
+        self._is_starting = False
 
-    def _require_no_stop_since(self, stops: int, what: str) -> None:
-        if self._stops != stops:
-            raise DeviceError(f"the {what} was stopped")
+    def _overrule_slews(self) -> None:
+        self._slews.interrupt()
+        self._corrector.interrupt()
 
     async def _offer_site(self, *, again: bool = False) -> None:
         """A refusal, as by any aligned Celestron, shows when the two sites are compared."""
@@ -227,9 +244,10 @@ class IndiMount(IndiDevice):
         await self._readings.wait_for_sidereal_time()
 
     async def _slew_once(self, position: SkyPosition) -> None:
-        link, name, stops = self._link, self._readings.coordinates_name, self._stops
+        link, name = self._link, self._readings.coordinates_name
+        guard = self._slews.guard("the slew")
         await link.ensure("ON_COORD_SET", TRACK=True)
-        self._require_no_stop_since(stops, "slew")
+        guard()
         answers = await link.request(name, **self._readings.for_device(position))
         if link[name].state != "Alert" and all(answer.state != "Busy" for answer in answers):
             # Some drivers say Busy only when they next poll, and of a short slew never.
@@ -241,17 +259,13 @@ class IndiMount(IndiDevice):
     async def _park_once(self) -> None:
         link, readings = self._link, self._readings
         with self._starting():
-            try:
-                answers = await link.request(PARK, PARK=True)
-                if link[PARK].state == "Ok" and all(each.state != "Busy" for each in answers):
-                    # OnStep's driver says parked at once, and slewing only at its next poll.
-                    early = link[PARK]
-                    await link.happens(
-                        lambda: readings.is_slewing or link[PARK] is not early, start_s(link)
-                    )
-            except asyncio.CancelledError:
-                readings.overrule_park_flag(parked=False)
-                raise
+            answers = await link.request(PARK, PARK=True)
+            if link[PARK].state == "Ok" and all(each.state != "Busy" for each in answers):
+                # OnStep's driver says parked at once, and slewing only at its next poll.
+                early = link[PARK]
+                await link.happens(
+                    lambda: readings.is_slewing or link[PARK] is not early, start_s(link)
+                )
         await link.until(lambda: not link.is_busy(PARK))
         if link[PARK].state != "Alert":
             await link.until(lambda: not readings.is_slewing)
@@ -265,10 +279,12 @@ class IndiMount(IndiDevice):
         if readings.is_parked and readings.motor_runs is False and not was_moving:
             # EQMod would forget that it is parked, and never record the next unparking.
             return
-        flag = link.get(PARK)
-        await link.set("TELESCOPE_ABORT_MOTION", ABORT=True)
+        try:
+            await link.set("TELESCOPE_ABORT_MOTION", ABORT=True)
+        finally:
+            self._is_starting = False
         if was_moving:
-            if flag and link[PARK] is flag:
+            if readings.has_park_flag:
                 # OnStep's driver goes on saying parked after a park that was cut short.
                 readings.overrule_park_flag(parked=False)
             # libindi says Idle at once. Only a poll shows that the mount is still braking.

@@ -1,6 +1,6 @@
 """An INDI roll-off roof, or a dome with its shutter."""
 
-from aureole_drivers.adapting.motion import stopped_if_cancelled
+from aureole_drivers.adapting.motion import Guard, Interruptions, stopped_if_cancelled
 from aureole_drivers.devices import DomeState, RoofState
 from aureole_drivers.errors import DeviceError, DeviceRefused
 from aureole_drivers.indi.device import IndiDevice
@@ -27,7 +27,8 @@ class IndiRoof(IndiDevice):
         await link.open()
         self._motion = RoofMotion(link, await link.require("a roof or a dome", SHUTTER, PARK))
         self._dome = Dome(link, self._motion) if AZIMUTH in link else None
-        self._stops = 0
+        # A stop overrules either move while it is still preparing, and closing overrules opening.
+        self._openings, self._closings = Interruptions(), Interruptions()
 
     async def state(self) -> RoofState:
         motion = self._motion
@@ -38,20 +39,20 @@ class IndiRoof(IndiDevice):
         return motion.state
 
     async def open(self) -> None:
-        stops = self._stops
+        guard = self._openings.guard("opening")
         # Only opening is stopped when cancelled: a roof that is closing had better close.
-        async with stopped_if_cancelled(self.stop):
+        async with stopped_if_cancelled(self._motion.halt_unless_closing):
             if self._dome and self._motion.name == SHUTTER:
                 await self._dome.unpark()
-            await self._move("open", stops)
+            await self._move("open", guard)
 
     async def close(self) -> None:
-        # An opening that has not yet sent its command must not send it after ours.
-        self._stops += 1
-        await self._move("closed", self._stops)
+        self._openings.interrupt()
+        await self._move("closed", self._closings.guard("closing"))
 
     async def stop(self) -> None:
-        self._stops += 1
+        self._closings.interrupt()
+        self._openings.interrupt()
         if self._dome:
             # Or the driver would set it turning again within seconds.
             await self._dome.stop_following()
@@ -76,7 +77,7 @@ class IndiRoof(IndiDevice):
             raise DeviceRefused(f"{self._link.address.name!r} is a roof that does not turn")
         return self._dome
 
-    async def _move(self, goal: RoofState, stops: int) -> None:
+    async def _move(self, goal: RoofState, guard: Guard) -> None:
         link, motion = self._link, self._motion
         # A roof that has just been told to open still says that it is closed.
         await motion.wait_for_start()
@@ -85,8 +86,7 @@ class IndiRoof(IndiDevice):
         if motion.heading not in (None, goal):
             # Many controllers refuse to reverse, and none should be made to.
             await motion.halt()
-        if self._stops != stops:
-            raise DeviceError(f"the roof was stopped or closed before it could be {goal}")
+        guard()
         if motion.heading != goal:
             name = self._property_for(goal)
             await motion.start(motion.roof_moves, name, **{SWITCHES[name][goal]: True})

@@ -112,6 +112,12 @@ class RoofMotion:
             and await self._link.happens(lambda: not self._anything_moves(), _STOP_S)
         )
 
+    async def halt_unless_closing(self) -> None:
+        """For a move that is cancelled. One abort stops everything, and closing matters more."""
+        await self.wait_for_start()
+        if self.heading != "closed":
+            await self.halt()
+
     def _anything_moves(self) -> bool:
         return self.roof_moves() or self.dome_moves()
 
