@@ -94,15 +94,24 @@ class IndiServer(Server):
         self.drivers = drivers
         (folder / "gsc").write_text(_GSC)
         (folder / "gsc").chmod(0o755)
-        (folder / "stars").write_text(
+        self.show_stars(bright_sources(datetime.now(UTC)))
+
+    def show_stars(self, stars, north_deg=0):
+        """From the next exposure on, and so far north of their places."""
+        draft = self.folder / "stars.new"
+        draft.write_text(
             "".join(
-                f"{star.position.ra_deg} {star.position.dec_deg} {star.magnitude}\n"
-                for star in bright_sources(datetime.now(UTC))
+                f"{star.position.ra_deg} {star.position.dec_deg + north_deg} {star.magnitude}\n"
+                for star in stars
             )
         )
+        draft.replace(self.folder / "stars")
+
+    def programs(self):
+        return [f"indi_simulator_{name}" for name in self.drivers]
 
     def command(self):
-        drivers = [require_program(f"indi_simulator_{name}") for name in self.drivers]
+        drivers = [require_program(name) for name in self.programs()]
         options = ["-p", str(self.port), "-u", f"aureole-test-{self.port}"]
         return [require_program("indiserver"), *options, *drivers]
 

@@ -1,0 +1,1 @@
+"""Debian's real INDI drivers, each rig in a network namespace that has only loopback."""
