@@ -14,7 +14,11 @@ from tests.drivers.contract.suite import Contract
 from tests.support.alpacaserver import AlpacaServer
 
 pytestmark = [pytest.mark.integration, pytest.mark.asyncio(loop_scope="module")]
-LACKS = {"pier side": "alpaca-simulators always reports SideOfPier 0"}
+LACKS = {
+    "pier side": "alpaca-simulators always reports SideOfPier 0",
+    "coordinates of date": "its mount is set to J2000 here",
+    "a shutter that takes time": "its shutter arrives at once",
+}
 
 
 @pytest.fixture(scope="module")

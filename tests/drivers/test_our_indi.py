@@ -16,6 +16,7 @@ from aureole_simulators import pattern_pixels
 from aureole_simulators.hardware import OUTLETS
 from tests.drivers.contract.backend import repeat
 from tests.drivers.contract.camera import SMALL
+from tests.drivers.contract.roof import RoofContract
 from tests.drivers.contract.wire import WireContract, fault, served_backend
 from tests.support.programs import require_program
 
@@ -35,6 +36,14 @@ async def test_every_device_is_listed_with_a_role_before_it_is_connected(backend
     assert kinds["QSI CCD"] == ("Camera", "FilterWheel")
     assert kinds["Power Switch"] == ("PowerSwitch",)
     assert kinds["Safety Monitor"] == ("SafetyMonitor",)
+
+
+class TestDome(RoofContract):
+    @pytest_asyncio.fixture(scope="class", loop_scope="module")
+    @staticmethod
+    async def backend():
+        async with served_backend("indi", dome=True) as backend:
+            yield backend
 
 
 class TestContract(WireContract):

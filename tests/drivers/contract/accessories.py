@@ -37,12 +37,6 @@ class AccessoriesContract:
     async def test_fine_weather_is_safe(self, backend):
         assert await (await backend.device("safety_monitor")).is_safe() is True
 
-    async def test_the_roof_opens_and_closes(self, backend):
-        roof = await backend.device("roof")
-        for move, state in (roof.close, "closed"), (roof.open, "open"), (roof.close, "closed"):
-            await move()
-            assert await roof.state() == state
-
     async def test_an_outlet_switches_without_its_neighbour(self, backend):
         switch = await backend.device("power_switch")
         outlet, neighbour = backend.spare_outlets

@@ -3,7 +3,8 @@ from unittest import mock
 
 import pytest
 
-from aureole_drivers.astrometry import SkyPosition, sidereal_time_deg, wrap_deg
+from aureole_drivers.astrometry import SkyPosition, sidereal_time_deg, to_of_date, wrap_deg
+from aureole_drivers.clock import monotonic
 from aureole_drivers.errors import DeviceError, DeviceRefused
 from aureole_drivers.recovery import site_problems
 from aureole_simulators import Hardware
@@ -64,6 +65,17 @@ class MountContract:
         assert (state.tracking, state.slewing, state.parked) == (True, False, False)
         assert state.position.separation_deg(goal) < 35 * ARCSEC
 
+    async def test_its_own_coordinates_and_clock_give_the_hour_angle(self, backend):
+        backend.needs("coordinates of date")
+        mount, _ = await tracking(backend)
+        state, now = await mount.state(), backend.clock.now()
+        assert state.of_date.separation_deg(to_of_date(state.position, now)) < 2 * ARCSEC
+        if "sidereal time" in backend.lacks:
+            assert state.sidereal_time_deg is None
+        else:
+            ours_deg = sidereal_time_deg(backend.site, now)
+            assert abs(wrap_deg(state.sidereal_time_deg - ours_deg)) < 0.1
+
     async def test_looking_east_the_telescope_is_west_of_the_pier(self, backend):
         backend.needs("pier side")
         mount, _ = await tracking(backend)
@@ -92,6 +104,29 @@ class MountContract:
             return ARCSEC < sign * wrap_deg(step_deg) < 20 * ARCSEC
 
         await eventually(moved)
+
+    async def test_an_abort_lets_a_guide_pulse_end(self, backend):
+        mount, _ = await tracking(backend)
+        start_s, pulse = monotonic(), asyncio.create_task(mount.pulse_guide("east", 0.8))
+        await asyncio.sleep(0.3)
+        await mount.abort()
+        aborted_s = monotonic()
+        try:
+            await pulse
+        except DeviceRefused:
+            pytest.skip("the machine is so loaded that the abort came before the pulse")
+        assert aborted_s - start_s >= 0.8
+
+    async def test_homing_ends_at_rest_elsewhere_or_is_refused(self, backend):
+        mount, here = await tracking(backend)
+        if (await mount.info()).can_find_home:
+            await mount.find_home()
+            state = await mount.state()
+            assert not state.slewing
+            assert state.position.separation_deg(here) > 1
+        else:
+            with pytest.raises(DeviceRefused):
+                await mount.find_home()
 
     async def test_tracking_stops_and_starts(self, backend):
         mount, _ = await tracking(backend)

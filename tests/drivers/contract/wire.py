@@ -28,12 +28,14 @@ SENSOR_PX = 1203, 901
 
 
 @contextlib.asynccontextmanager
-async def served_backend(protocol, **aureole_camera):
+async def served_backend(protocol, dome=False, **aureole_camera):
     """The cameras send a known pattern in place of the sky."""
     clock = SystemClock()
     site, hardware = (
         dark_site(clock.now()),
-        Hardware(aureole_sensor_px=SENSOR_PX, quick=True, pattern=True),
+        Hardware(
+            aureole_sensor_px=SENSOR_PX, quick=True, pattern=True, home_sensors=True, dome=dome
+        ),
     )
     observatory = SimulatedObservatory(site, clock, hardware=hardware)
     async with serve(observatory) as servers:
