@@ -21,12 +21,12 @@ SMALL = ExposureRequest(0.5, region=Region(8, 8, 24, 16))
 CAPELLA = SkyPosition(79.17, 46.0)
 
 
-def supervised(power=False):
+def supervised(power=False, **options):
     """Hands the test an observatory: `.dev` under supervision, and `.raw` beneath it."""
 
     def decorate(test):
         async def run(**parameters):
-            hardware = Hardware(aureole_sensor_px=(160, 120))
+            hardware = Hardware(aureole_sensor_px=(160, 120), **options)
             clock = LoopClock(EVENING)
             sim = SimulatedObservatory(WEST_ACTON, clock, hardware=hardware)
             events, asked = [], []

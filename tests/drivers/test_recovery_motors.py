@@ -247,6 +247,21 @@ async def test_a_move_that_is_answered_before_it_shows_is_left_to_its_caller(rig
     assert rig.kinds(role) == ["connected"]
 
 
+@supervised(optional=("roof", "watchdog"))
+async def test_the_watchdog_is_fed_while_backing_off_and_acts_only_when_it_goes_hungry(rig):
+    watchdog = rig.dev.watchdog
+    await observe(rig)
+    await watchdog.feed(10)
+    rig.fault("disconnect", "watchdog", duration_s=8)
+    await keep_calling(lambda: watchdog.feed(10), 60)
+    await watchdog.disarm()
+    await asyncio.sleep(300)
+    assert (rig.truth.mount().parked, rig.truth.roof()) == (False, "open")
+    await watchdog.feed(10)
+    await asyncio.sleep(300)
+    assert (rig.truth.mount().parked, rig.truth.roof()) == (True, "closed")
+
+
 def test_an_alpaca_address_cannot_be_a_watchdog():
     with pytest.raises(BadAddress, match="INDI's WatchDog"):
         remote.dead_mans_switch(parse_address("alpaca://localhost/switch/0"), SystemClock())
