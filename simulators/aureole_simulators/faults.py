@@ -61,6 +61,7 @@ _DEVICES_BY_KIND = {
     "rain": ("weather",),
     "wind": ("weather",),
 }
+KINDS = tuple(_DEVICES_BY_KIND)
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ class Fault:
     until: Remedy | None = None
 
     def __post_init__(self) -> None:
-        _require("kind", self.kind, tuple(_DEVICES_BY_KIND))
+        _require("kind", self.kind, KINDS)
         devices = _DEVICES_BY_KIND[self.kind]
         if not self.device and len(devices) == 1:
             object.__setattr__(self, "device", devices[0])
@@ -185,7 +186,7 @@ class Faults:
 
     def apply_remedy(self, device: str, remedy: Remedy) -> None:
         now_s = self._timeline.now_s()
-        for kind in _DEVICES_BY_KIND:
+        for kind in KINDS:
             for scheduled in self._scheduled.get((device, kind), ()):
                 fault = scheduled.fault
                 # Connecting applies the settings again.
