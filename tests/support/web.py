@@ -67,6 +67,15 @@ class Notebook:
     def resume(self):
         self.asked.append("resume")
 
+    def hands_off(self):
+        self.asked.append("hands-off")
+
+    def stop(self):
+        self.asked.append("stop")
+
+    def clear_fault(self):
+        self.asked.append("clear-fault")
+
     def calibrate(self):
         self.asked.append("calibrate")
 

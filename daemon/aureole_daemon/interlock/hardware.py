@@ -108,7 +108,7 @@ class Hardware:
                 await roof.slave_dome(command.action == "slave")
             case "park_dome":
                 await roof.park_dome()
-            # `stop_dome` has done its work by cancelling the move that it replaces.
+            # `stop_opening` and `stop_dome` do their work by cancelling the move they replace.
 
 
 async def _both(first: Callable[[], Awaitable[None]], then: Callable[[], Awaitable[None]]) -> None:

@@ -25,6 +25,8 @@ from aureole_retrieval.arrays import Floats
 
 _PATH_POINTS = 240
 _SAME_CLOCK_DEG = 0.25
+# From a park position that lies below the limit, the way up may first dip this much.
+_LEAVING_PARK_DEG = 2.0
 # Nearer to a meridian than this, a mount may fairly choose either side.
 _MERIDIAN_DOUBT_DEG = 0.5
 
@@ -140,7 +142,8 @@ def _path_breach(
     clearance = altitude - limits.lowest_deg(np.degrees(np.arctan2(east, north)) % 360)
     # A flip or an unpark has to pass the pole, however low it stands.
     pole = abs(site.latitude_deg) - float(limits.lowest_deg(0 if latitude >= 0 else 180))
-    allowed = min(0.0, clearance[0] - 0.1, pole - 0.5 if first[1] * last[1] <= 1 else 0.0)
+    leaving = clearance[0] - (_LEAVING_PARK_DEG if clearance[0] < 0 else 0.1)
+    allowed = min(0.0, leaving, pole - 0.5 if first[1] * last[1] <= 1 else 0.0)
     return "the horizon limit" if clearance.min() < allowed else None
 
 

@@ -11,7 +11,7 @@ from aureole_drivers.devices import Direction, DomeState, PierSide, RoofState
 Part = Literal["mount", "roof", "dome"]
 Action = Literal[
     "slew", "park", "unpark", "home", "sync", "guide", "halt", "stop_tracking",
-    "open", "close", "stop_roof",
+    "open", "close", "stop_roof", "stop_opening",
     "turn", "slave", "unslave", "park_dome", "stop_dome",
 ]  # fmt: skip
 

@@ -74,8 +74,9 @@ def _has_jumped(
     assert reading.pose is not None
     outage, at_home = state.mount.outage, reading.pose.at_pole and not reading.slewing
     if seen.travel is None:
+        went_home = at_home and not seen.pose.at_pole
         too_fast = not reading.slewing and moved_deg > _FASTEST_DEG_S * (now_s - seen.at_s)
-        return moved_deg > _JUMPED_DEG and (outage or (not ours and (at_home or too_fast)))
+        return moved_deg > _JUMPED_DEG and (outage or (not ours and (went_home or too_fast)))
     # It was under way, and could be anywhere. But a power cut leaves it at home.
     if seen.travel == "park":
         return outage and at_home and not (reading.parked or seen.pose.at_pole)

@@ -8,6 +8,9 @@ from aureole_daemon.interlock.state import Rules, State
 
 # A roof that cannot be reached cannot be closed either, so the mount is parked while that is safe.
 _ROOF_SILENT_S, _ROOF_FORGOTTEN_S = 30.0, 60.0
+_STOPS = ("halt", "stop_tracking")
+# Recovery asks about once a minute, in which the sky turns a quarter of a degree.
+_LAST_BRAKE_DEG = 0.6
 
 
 def why_shut(state: State, rules: Rules, now: Situation) -> str | None:
@@ -70,9 +73,8 @@ def may_cut_power(state: State, rules: Rules, part: Part, now: Situation) -> boo
     parked, and a roof's controller may move the roof as it starts."""
     mount = state.mount
     moves = (mount.move,) if part == "mount" else (state.roof.move, state.dome.move)
-    if is_left_alone(state, now) or any(
-        move and now.now_s - move.began_s < LONGEST_MOVE_S for move in moves
-    ):
+    began_s = [move.began_s for move in moves if move and move.command.action not in _STOPS]
+    if is_left_alone(state, now) or any(now.now_s - at_s < LONGEST_MOVE_S for at_s in began_s):
         return False
     if part != "mount":
         roof = state.roof
@@ -89,4 +91,4 @@ def _tracks_into_a_limit(state: State, rules: Rules, now: Situation) -> bool:
     if not (mount.tracking and mount.tracked_position):
         return False
     view = rules.limits.view(mount.tracked_position, now.time)
-    return view.breach(mount.sides or {"east", "west"}, 0) is not None
+    return view.breach(mount.sides or {"east", "west"}, _LAST_BRAKE_DEG) is not None

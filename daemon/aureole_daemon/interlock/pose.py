@@ -32,11 +32,13 @@ class Pose:
     def moved_deg(self, later: "Pose", elapsed_s: float) -> float:
         """How far an axis has turned that neither standing nor tracking accounts for."""
         dec_deg = abs(later.dec_deg - self.dec_deg)
-        if self.at_pole and later.at_pole:
+        if self.at_pole or later.at_pole:
             return dec_deg
         sky_deg = SIDEREAL_DEG_PER_S * max(elapsed_s, 0)
         turns_deg = (later.hour_angle_deg - self.hour_angle_deg, later.ra_deg - self.ra_deg)
-        return max(dec_deg, min(_beyond_deg(turn_deg, sky_deg) for turn_deg in turns_deg))
+        polar_deg = min(_beyond_deg(turn_deg, sky_deg) for turn_deg in turns_deg)
+        over_the_pole_deg = max(self.from_pole_deg + later.from_pole_deg, 180 - polar_deg)
+        return min(max(dec_deg, polar_deg), over_the_pole_deg)
 
     def __str__(self) -> str:
         return str(ParkPosition(self.hour_angle_deg, self.dec_deg))

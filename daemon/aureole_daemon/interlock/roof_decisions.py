@@ -20,12 +20,19 @@ def decide(state: State, rules: Rules, now: Situation, shut: str | None) -> Stat
     action = roof.move.command.action if roof.move else None
     endangered = now.hands_off or not permissions.roof_may_close(state, rules)
     if roof.must_stop or (action in ("open", "close") and endangered):
-        return _send(state.with_roof(must_stop=False), "stop_roof", now)
+        return _stop(state, now)
     if permissions.is_left_alone(state, now):
-        return _send(state, "stop_roof", now) if action in ("open", "close") else state
+        return _stop(state, now) if action in ("open", "close") else state
     if shut:
         return _close(state, rules, now, action)
     return _open(state, now) if asked and action is None else state
+
+
+def _stop(state: State, now: Situation) -> State:
+    """Once for each movement: cancelling an opening stops it, and a second press may start it."""
+    move = state.roof.move
+    opening = move is not None and move.running and move.command.action == "open"
+    return _send(state.with_roof(must_stop=False), "stop_opening" if opening else "stop_roof", now)
 
 
 def _close(state: State, rules: Rules, now: Situation, action: Action | None) -> State:
@@ -81,6 +88,8 @@ def _send(state: State, action: Action, now: Situation) -> State:
     command = Command("roof", action)
     move = Move(command, now.now_s)
     sent = replace(state.saying(command), commanded_s=now.now_s)
+    if action in ("open", "close"):
+        sent = sent.with_roof(seen_moving=False)
     return sent.with_roof(
         move=move, reading=None, settled=None, left=None, void_until_s=move.ended_s
     )

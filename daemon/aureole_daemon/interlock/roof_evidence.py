@@ -12,11 +12,16 @@ from aureole_daemon.interlock.state import Move, State
 # Some roofs go on saying closed for 3 s after they were told to open.
 _SETTLE_S, _LATE_START_S = 3.9, 8.0
 _CONFIRMED_S = 0.9
+_STOPS = ("stop_roof", "stop_opening")
 
 
 def take_reading(state: State, reading: RoofReading, now: Situation) -> State:
     roof = state.roof
     link, _ = heard(roof.link, now.now_s)
+    if reading.state == "moving" and not roof.seen_moving:
+        # A roof that had not started yet when it was stopped may have ignored that.
+        stopped = roof.move is not None and roof.move.command.action in _STOPS
+        state = state.with_roof(seen_moving=True, must_stop=roof.must_stop or stopped)
     if reading.asked_s <= roof.void_until_s:
         return state.with_roof(link=link)
     changed = roof.reading is None or roof.reading.state != reading.state
@@ -24,8 +29,6 @@ def take_reading(state: State, reading: RoofReading, now: Situation) -> State:
     state = state.with_roof(link=link, reading=reading, same_since_s=same_since_s)
     if reading.state == roof.settled:
         return state
-    if changed and roof.reading and reading.state == "moving" and now.now_s < state.stop_until_s:
-        state = state.with_roof(must_stop=True)  # it ignored the stop, not having started yet
     same_s = reading.asked_s - same_since_s
     at_rest = same_s >= (LONGEST_MOVE_S if reading.state == "moving" else _SETTLE_S)
     if roof.move:
@@ -56,7 +59,7 @@ def _judge_departure(state: State, reading: RoofReading, now: Situation, *, at_r
     if reading.state == "unknown" and not at_rest:
         return state
     state = state.with_roof(left=None)
-    if now.hands_off:
+    if now.hands_off or (left == "open" and "roof_opened" in state.faults):
         return state
     if left == "closed":
         problem = "The roof has left its closed position, and not at the daemon's command."
@@ -71,7 +74,7 @@ def _follow_move(
     state: State, move: Move, reading: RoofReading, same_s: float, now: Situation
 ) -> State:
     action = move.command.action
-    if action == "stop_roof":
+    if action in _STOPS:
         return _settled(state, reading)
     kind: FaultKind = "roof_opening" if action == "open" else "roof_closing"
     dome_is_parked = action == "open" and reading.dome is not None and reading.dome.parked

@@ -143,6 +143,7 @@ class RoofBelief:
     move: Move | None = None
     void_until_s: float = NEVER_S
     must_stop: bool = False
+    seen_moving: bool = False  # since it was last told to open or close
 
     def fresh(self, now_s: float) -> RoofReading | None:
         reading = self.reading

@@ -128,7 +128,7 @@ class Observatory(RuleBasedStateMachine):
         if command.part == "mount":
             assert toy.now_s >= toy.pulse_ends_s
         if toy.outside.get("hands_off"):
-            assert command.action in ("halt", "stop_roof")
+            assert command.action in ("halt", "stop_roof", "stop_opening")
 
     def check_limits(self):
         toy, lies = self.toy, self.toy.lies

@@ -10,9 +10,11 @@ from hypothesis import strategies as st
 
 from aureole_daemon.config.observing import NightConfig, SafetyConfig
 from aureole_daemon.core.nights import night_of, night_span
+from aureole_daemon.instrument.cooling import Cooler
+from aureole_daemon.interlock.conditions import Permission
 from aureole_daemon.interlock.sun import Phase, phase_of_day
-from aureole_daemon.interlock.weather import Report, hold_off, weather_hazard
-from aureole_daemon.night.states import Cooler, Facts, Outlook, Permission, decide
+from aureole_daemon.interlock.weather import Hazard, Report, hold_off, weather_hazard
+from aureole_daemon.night.states import Facts, Outlook, decide
 from aureole_drivers.astrometry import Site
 from aureole_drivers.devices import WeatherReading
 
@@ -25,10 +27,12 @@ any_facts = st.builds(
     st.builds(
         Permission,
         st.sampled_from(get_args(Phase)),
-        st.sampled_from([None, "It is raining."]),
+        st.sampled_from([None, Hazard("weather", "It is raining.")]),
+        st.booleans(),
         st.booleans(),
         st.booleans(),
     ),
+    fault=st.sampled_from([None, None, "The mount did not park."]),
     cooler=st.sampled_from(get_args(Cooler)),
     outlook=st.sampled_from(get_args(Outlook)),
     **dict.fromkeys(
@@ -41,7 +45,9 @@ any_facts = st.builds(
 @given(any_facts)
 def test_safety_pre_empts_every_state(facts):
     state, permission = decide(facts).state, facts.permission
-    if permission.hazard or permission.parked_by_operator or permission.phase in ("day", "dusk"):
+    if permission.hands_off or facts.fault:
+        assert state == ("hands_off" if permission.hands_off else "fault")
+    elif permission.hazard or permission.parked_by_operator or permission.phase in ("day", "dusk"):
         shut = ("day", "warming", "cooling", "darks", "twilight", "closed")
         assert state in (shut if facts.secured else ("closing",))
     elif not facts.roof_open:
@@ -70,8 +76,8 @@ def test_each_hazard_is_named(change, named):
 
 def test_stale_or_missing_weather_is_unsafe():
     assert Report("station", 0).hazard_at(179, LIMITS) is None
-    assert "no fresh reading" in Report("station", 0).hazard_at(181, LIMITS)
-    assert "no fresh reading" in Report("station").hazard_at(0, LIMITS)
+    assert "no fresh reading" in Report("station", 0).hazard_at(181, LIMITS).message
+    assert "no fresh reading" in Report("station").hazard_at(0, LIMITS).message
 
 
 def test_the_hold_off():

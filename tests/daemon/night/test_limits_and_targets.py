@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from aureole_daemon.config.observing import SafetyConfig, TargetsConfig
 from aureole_daemon.instrument.identification import is_target, spiral_deg
-from aureole_daemon.interlock.limits import PointingLimits, past_meridian_deg
+from aureole_daemon.interlock.horizon import Horizon
+from aureole_daemon.interlock.limits import PointingLimits, counterweight_up_deg
 from aureole_daemon.night.targets import rank
 from aureole_drivers.astrometry import Site, SkyPosition, sidereal_time_deg, sun_position
 
@@ -26,21 +27,25 @@ def scores(limits=LIMITS, when=NIGHT, **options):
 
 
 def test_each_limit_is_named():
-    assert LIMITS.breach(at(-30, 40), "west", NIGHT, 0) is None
-    assert "horizon" in LIMITS.breach(at(0, -30), "east", NIGHT, 0)
-    assert "hour-angle" in LIMITS.breach(at(6, 40), "west", NIGHT, 0)
-    assert LIMITS.breach(at(6, 40), "east", NIGHT, 0) is None
-    assert "Sun" in LIMITS.breach(at(0, 50, NOON), "east", NOON, 0)
+    assert LIMITS.view(at(-30, 40), NIGHT).breach(["west"], 0) is None
+    assert "horizon" in LIMITS.view(at(0, -30), NIGHT).breach(["east"], 0)
+    assert "hour-angle" in LIMITS.view(at(6, 40), NIGHT).breach(["west"], 0)
+    assert LIMITS.view(at(6, 40), NIGHT).breach(["east"], 0) is None
+    assert "Sun" in LIMITS.view(at(0, 50, NOON), NOON).breach(["east"], 0)
 
 
 def test_under_the_pole_the_lower_meridian_counts():
-    assert past_meridian_deg(-174, "east") == pytest.approx(6)
-    assert past_meridian_deg(-174, "west") < 0
+    assert counterweight_up_deg(-174, "east") == pytest.approx(6)
+    assert counterweight_up_deg(-174, "west") < 0
+
+
+def test_a_mount_that_has_flipped_too_early_has_its_counterweight_up_too():
+    assert counterweight_up_deg(-6, "east") == counterweight_up_deg(174, "west") == pytest.approx(6)
 
 
 def test_the_horizon_mask_wraps_through_north():
     masked = PointingLimits(
-        SITE, SafetyConfig(), (np.array([10.0, 90, 270, 350]), np.array([40, 0, 0, 60]))
+        SITE, SafetyConfig(), Horizon(np.array([10.0, 90, 270, 350]), np.array([40, 0, 0, 60]))
     )
     assert masked.lowest_deg(0) == pytest.approx(50)
     assert masked.lowest_deg(180) == 20
@@ -48,17 +53,25 @@ def test_the_horizon_mask_wraps_through_north():
 
 def test_a_slew_between_two_safe_places_may_not_cross_the_sun():
     start, end = at(2, 60, NOON), at(10, -15, NOON)
-    assert LIMITS.breach(start, "east", NOON, 0) is LIMITS.breach(end, "east", NOON, 0) is None
-    assert "Sun" in LIMITS.path_breach(start, "east", end, NOON)
-    assert LIMITS.path_breach(at(2, 60), "east", at(10, -15), NIGHT) is None
+    assert (
+        LIMITS.view(start, NOON).breach(["east"], 0)
+        is LIMITS.view(end, NOON).breach(["east"], 0)
+        is None
+    )
+    assert "Sun" in LIMITS.view(end, NOON).path_breach(start, "east")
+    assert LIMITS.view(at(10, -15), NIGHT).path_breach(at(2, 60), "east") is None
 
 
 def test_a_slew_may_not_cross_a_tree():
     tree = np.array([0.0, 225, 235, 245, 255]), np.array([0, 0, 70, 70, 0])
-    masked, start, end = PointingLimits(SITE, SafetyConfig(), tree), at(10, 5), at(75, 25)
-    assert masked.breach(start, "east", NIGHT, 0) is masked.breach(end, "east", NIGHT, 0) is None
-    assert "horizon" in masked.path_breach(start, "east", end, NIGHT)
-    assert LIMITS.path_breach(start, "east", end, NIGHT) is None
+    masked, start, end = PointingLimits(SITE, SafetyConfig(), Horizon(*tree)), at(10, 5), at(75, 25)
+    assert (
+        masked.view(start, NIGHT).breach(["east"], 0)
+        is masked.view(end, NIGHT).breach(["east"], 0)
+        is None
+    )
+    assert "horizon" in masked.view(end, NIGHT).path_breach(start, "east")
+    assert LIMITS.view(end, NIGHT).path_breach(start, "east") is None
 
 
 def test_on_the_papers_night_capella_is_best_and_jupiter_is_offered():

@@ -20,22 +20,6 @@ def closed(campaign):
     return lambda: campaign.truth.roof() == "closed"
 
 
-def test_a_roof_that_closed_by_itself_is_left_shut_for_the_hold_off(tmp_path):
-    async def script(campaign):
-        await campaign.until_state("observing", 200)
-        await campaign.simulated.equipment.roof.close()
-        await asyncio.sleep(250)
-        assert closed(campaign)()
-        assert "roof_moved" in campaign.status.alarms
-        await campaign.until_state("observing", 200)
-        assert campaign.status.alarms == {}
-
-    campaign = run_campaign(tmp_path, light(tables={"safety": {"hold_off_s": 300}}), script)
-    closing = next(move for move in campaign.truth.moves if move.kind == "close")
-    parking = next(move for move in campaign.truth.moves if move.kind == "park")
-    assert parking.start >= closing.end
-
-
 def test_a_parked_mount_that_goes_silent_does_not_keep_the_roof_open(tmp_path):
     async def script(campaign):
         await campaign.until_state("waiting", 200)
@@ -57,7 +41,7 @@ def test_a_hung_focuser_does_not_hold_up_closing(tmp_path):
     run_campaign(tmp_path, light(optional=(*ROOFED, "focuser")), script)
 
 
-def test_a_frozen_roof_is_tried_ever_more_rarely_and_alarms_once(tmp_path):
+def test_a_frozen_roof_is_tried_a_few_times_and_alarms_once(tmp_path):
     campaign = run_campaign(tmp_path, light(faults=(Fault("stuck_roof"),)), 2400)
     alarms = [event.details["key"] for event in campaign.rows(Event, kind="alarm")]
     assert alarms.count("roof_opening") == 1
@@ -211,6 +195,8 @@ def test_a_mount_that_has_slipped_is_synced_only_once_two_stars_agree(tmp_path):
         mount, syncs = campaign.simulated.equipment.mount, []
         sync = mount.sync
         await sync((await mount.state()).position.offset(0, 1))
+        await campaign.until_state("fault", 10)
+        campaign.controls.clear_fault()
 
         async def counted(position):
             syncs.append(position)

@@ -1,0 +1,1 @@
+from tests.support.guarded import guarded  # noqa: F401

@@ -1,0 +1,173 @@
+"""Moves that are not ours, positions that jump, and the power."""
+
+import asyncio
+
+import pytest
+
+from aureole_daemon.interlock.memory import MEMORY_FILE
+from aureole_drivers.errors import DeviceError
+from aureole_simulators import Fault
+
+CLEARS = {"safety": {"roof_clears_mount": True}}
+
+
+@pytest.mark.parametrize("kind", ["foreign_slew", "runaway"])
+@pytest.mark.parametrize("observing", [True, False])
+@pytest.mark.parametrize("phase_s", [0.1, 1.9])
+def test_a_move_that_is_not_ours_is_halted_in_five_seconds_and_not_reversed(
+    guarded, kind, observing, phase_s
+):
+    async def script(site):
+        await (site.observe() if observing else site.interlock.open_roof())
+        await asyncio.sleep(20 + phase_s)
+        began = site.truth.now()
+        site.faults.start(kind)
+        await site.until(lambda: site.truth.mount().slewing, 1)
+        assert await site.until(lambda: not site.truth.mount().slewing, 60) < 4.5
+        await asyncio.sleep(600)
+        assert site.ours(began) == [] and not site.truth.mount().tracking
+        assert "mount_moved" in site.alarms
+        site.faults.start("rain")
+        await site.until_closed()
+
+    assert guarded(script).roof_moved_only_over_a_parked_mount()
+
+
+@pytest.mark.parametrize("when", ["tracking", "slewing", "daemon away"])
+def test_after_a_power_cut_nothing_moves_until_a_person_clears_it(guarded, when):
+    async def script(site):
+        await site.observe()
+        slew = asyncio.create_task(
+            site.interlock.goto(site.at(40, 20)) if when == "slewing" else asyncio.sleep(0)
+        )
+        await asyncio.sleep(3)
+        if when == "daemon away":
+            await site.end()
+        site.faults.start("lost_position")
+        await asyncio.gather(slew, asyncio.sleep(30), return_exceptions=True)
+        if when == "daemon away":
+            await site.start()
+        began = site.truth.now()
+        site.faults.start("rain", duration_s=600)
+        await asyncio.sleep(300)
+        await site.restart()
+        await asyncio.sleep(2000)
+        with pytest.raises(DeviceError, match="lost its position"):
+            await site.observe()
+        assert site.ours(began) == [] and "position" in site.alarms
+        site.rig.mount.rehome_by_hand()
+        site.controls.clear_fault()
+        await site.observe()
+        assert site.alarms == {} and not site.truth.position_lost()
+
+    guarded(script)
+
+
+def test_a_mount_with_home_sensors_mends_a_lost_position_by_itself(guarded):
+    async def script(site):
+        await site.observe()
+        site.faults.start("lost_position")
+        await site.until(lambda: site.latched, 60)
+        await site.until(lambda: not site.latched, 120)
+        await site.observe()
+        assert not site.truth.position_lost()
+        assert [event for event in site.events if event.kind == "alarm"] == []
+
+    guarded(script, hardware={"home_sensors": True})
+
+
+def test_a_roof_that_clears_the_mount_closes_over_a_lost_one(guarded):
+    async def script(site):
+        await site.observe()
+        began = site.truth.now()
+        site.faults.start("lost_position")
+        await site.until_closed()
+        assert site.ours(began) == ["close"]
+
+    guarded(script, tables=CLEARS)
+
+
+@pytest.mark.parametrize("kind", ["hang", "disconnect"])
+def test_an_outage_with_no_jump_costs_no_trust(guarded, kind):
+    async def script(site):
+        await site.observe()
+        site.faults.start(kind, "mount", duration_s=100)
+        await asyncio.sleep(200)
+        await site.observe()
+        assert site.alarms == {} and site.truth.power_cuts == []
+
+    guarded(script)
+
+
+def test_a_damaged_memory_is_not_taken_for_a_clean_slate(guarded):
+    async def script(site):
+        await site.end()
+        (site.folder / MEMORY_FILE).write_text('{"faults": {"posi')
+        await site.start()
+        assert "damaged" in site.alarms["position"]
+
+    guarded(script)
+
+
+def test_a_hung_mount_has_its_power_cycled_while_it_is_parked(guarded):
+    async def script(site):
+        site.faults.start("hang", "mount", until="power_cycle")
+        await asyncio.sleep(400)
+        await site.observe()
+        assert [cut.role for cut in site.truth.power_cuts] == ["mount"]
+
+    guarded(script)
+
+
+def test_a_hung_mount_that_tracks_keeps_its_power_until_it_reaches_a_limit(guarded):
+    async def script(site):
+        await site.observe(-1, 46)
+        site.faults.start("hang", "mount", until="power_cycle")
+        await asyncio.sleep(20 * 60)
+        assert site.truth.power_cuts == [] and "mount_silent" in site.alarms
+        await site.until(lambda: site.truth.power_cuts, 10 * 60)
+        assert site.truth.axes_deg()[0] < 95 and "position" in site.alarms
+
+    guarded(script)
+
+
+def test_a_roof_that_hangs_as_it_closes_keeps_its_power_while_it_may_be_moving(guarded):
+    async def script(site):
+        await site.interlock.open_roof()
+        site.controls.park()
+        await site.until(lambda: site.truth.roof() == "moving", 10)
+        site.faults.start("hang", "roof", until="power_cycle")
+        assert await site.until(lambda: site.truth.power_cuts, 900) > 290
+
+    assert not guarded(script).truth.power_cuts[0].was_moving
+
+
+def test_a_stalled_slew_is_tried_five_times_and_then_it_secures_and_stays_so(guarded):
+    async def script(site):
+        await site.interlock.open_roof()
+        for _ in range(300):
+            with pytest.raises(DeviceError):
+                await site.interlock.goto(site.at(-50, 10))
+            await asyncio.sleep(2)
+        await site.restart()
+        assert site.interlock.snapshot().secured and "snagged cable" in site.alarms["slew"]
+
+    assert guarded(script, faults=(Fault("failed_slew"),)).ours() == [
+        "open",
+        *["slew"] * 5,
+        "park",
+        "close",
+    ]
+
+
+def test_a_jammed_roof_is_tried_five_times(guarded):
+    async def script(site):
+        await site.observe()
+        began = site.truth.now()
+        site.faults.start("stuck_roof")
+        site.faults.start("rain")
+        await site.until(lambda: "roof_closing" in site.alarms, 120)
+        await asyncio.sleep(3600)
+        assert site.commands(began).count("close") == 5 and site.latched == {"roof_closing"}
+
+    guarded(script)
