@@ -66,7 +66,7 @@ install_program() {
 install_files() {
     local units=$root/etc/systemd/system settings=$root/etc/aureole
     mkdir -p "$units"
-    sed "s|/opt/aureole|$prefix|" "$source/deploy/aureole.service" >"$units/aureole.service"
+    sed "s|/opt/aureole|$prefix|g" "$source/deploy/aureole.service" >"$units/aureole.service"
     install -m 644 "$source/deploy/aureole-indiserver.service" "$units"
     install -D -m 644 "$source/deploy/sysusers.conf" "$root/etc/sysusers.d/aureole.conf"
     # systemd would make it at the first start, but `aureole check` comes before that.

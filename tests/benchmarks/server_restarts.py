@@ -1,4 +1,5 @@
-"""Kills the device server again and again under a mixed INDI and Alpaca night.
+"""Kills the device server again and again under a mixed INDI and Alpaca night. The simulated
+mount comes back at home each time, so each time the fault is cleared at once.
 
 python -m tests.benchmarks.server_restarts [RESTARTS]
 """
@@ -9,6 +10,7 @@ import tempfile
 from datetime import UTC, datetime
 from pathlib import Path
 
+from aureole_daemon.service.orders import give_order
 from tests.support.wire import MIXED, Daemon, Simulators, configuration
 
 
@@ -39,7 +41,10 @@ def main(restarts=50):
             for count in range(1, restarts + 1):
                 simulators.kill()
                 simulators.start()
-                resumed_s.append(resumption_s(daemon, datetime.now(UTC)))
+                back = datetime.now(UTC)
+                daemon.wait_for("fault", lambda: len(daemon.get("status")["faults"]) == 2)
+                give_order(daemon.data, "clear-fault")
+                resumed_s.append(resumption_s(daemon, back))
                 if count % 10 == 0 or count in (1, restarts):
                     print(f"after {count}: {footprint(daemon)}", flush=True)
             daemon.stop_as_a_service()

@@ -5,6 +5,7 @@ A stand-in for Python records what pip is asked, so that nothing is downloaded.
 
 import os
 import re
+import shlex
 import subprocess
 from pathlib import Path
 
@@ -120,6 +121,16 @@ def test_every_way_of_stopping_leaves_the_workers_and_the_time_to_park():
     compose = (DEPLOY / "compose.yaml").read_text()
     assert f"stop_grace_period: {int(unit['TimeoutStopSec']) // 60}m" in compose
     assert re.search("^After=.*aureole-indiserver", (DEPLOY / UNITS[0]).read_text(), re.MULTILINE)
+
+
+@pytest.mark.parametrize("result", ["success", "exit-code", "signal", "watchdog", "oom-kill"])
+def test_secure_runs_on_the_same_files_after_any_unclean_stop(result):
+    unit = settings_of("aureole.service")
+    words = shlex.split(unit["ExecStopPost"].removeprefix("-").replace("$$", "$"))
+    words[-1] = words[-1].replace("/opt/aureole/bin/aureole", "echo")
+    said = subprocess.check_output(words, env={"SERVICE_RESULT": result}, text=True)
+    options = unit["ExecStart"].partition(" run ")[2]
+    assert said == ("" if result == "success" else f"secure {options}\n")
 
 
 def test_a_frozen_daemon_is_replaced_soon_and_a_failed_start_is_logged_as_an_error():

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from aureole_db.models import Event, TauSample
+from tests.support import in_process
 from tests.support.wire import MIXED, ROLES, Daemon, Simulators, all_end, configuration
 
 pytestmark = pytest.mark.integration
@@ -59,6 +60,11 @@ def test_a_mixed_night_outlives_its_server_and_no_worker_outlives_the_daemon(nig
     simulators.kill()
     daemon.wait_for("failure", lambda: not daemon.get("status")["devices"]["tau_camera"]["ok"])
     simulators.start()
+    # The simulated mount comes back at home, as after a power cut, and a person must look at it.
+    daemon.wait_for(
+        "fault", lambda: {"position", "roof_closed"} <= daemon.get("status")["faults"].keys()
+    )
+    assert in_process.run("control", "clear-fault", "--data", daemon.data).code == 0
     daemon.wait_for_tau(after=datetime.now(UTC))
     daemon.wait_for("exposure", lambda: daemon.get("status")["exposing"])
     workers = daemon.workers()

@@ -28,6 +28,13 @@ def test_control_reaches_the_daemon_and_the_log(api, notebook, action):
     ]
 
 
+@pytest.mark.parametrize("action", ["stop", "hands-off", "clear-fault"])
+def test_the_controls_for_people_at_the_telescope_need_the_token_too(api, notebook, action):
+    assert api.http.post(f"/api/v1/control/{action}").status_code == 401
+    assert api.http.post(f"/api/v1/control/{action}", headers=BEARER).status_code == 200
+    assert notebook.asked == [action]
+
+
 def test_a_target_is_chosen_given_back_or_refused(api, notebook):
     def choose(name):
         return api.http.post("/api/v1/control/target", json={"name": name}, headers=BEARER)

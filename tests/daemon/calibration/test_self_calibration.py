@@ -70,7 +70,7 @@ def test_a_tour_goes_once_round_by_brightness_and_then_favours_the_brightest():
     never = [find_source(name, DARK) for name in ("Jupiter", "Betelgeuse")]
 
     async def two_hours():
-        tour, visited = Tour(None, None, lambda: None), []
+        tour, visited = Tour(0.1, None, None, lambda: None), []
         for _ in range(72):
             if star := tour.next_star(None, [*never, *stars[::-1]]):
                 tour.begin_visit(star)

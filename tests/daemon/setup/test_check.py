@@ -10,6 +10,8 @@ import pytest
 
 from aureole_daemon.cli import main
 from aureole_daemon.config import parse_config
+from aureole_daemon.interlock.hold import Hold
+from aureole_daemon.interlock.memory import MEMORY_FILE, read_memory
 from aureole_daemon.setup.checkup import run_checkup
 from aureole_daemon.setup.feeds import check_feeds
 from aureole_daemon.setup.mount_trial import harmless_positions
@@ -50,7 +52,15 @@ def check(tmp_path, capfd, server, names, *flags):
     return code, *capfd.readouterr()
 
 
-def checkup(data, faults=(), move=False, optional=OPTIONAL, prepare=lambda _: None, **tables):
+def checkup(
+    data,
+    faults=(),
+    move=False,
+    optional=OPTIONAL,
+    prepare=lambda _: None,
+    park_position=None,
+    **tables,
+):
     """Of the in-process simulators. Returns the findings and the moves that were made."""
     roles = ("aureole_camera", "tau_camera", "mount", *optional)
     document = {role: {"device": f"indi://localhost/{role}"} for role in roles}
@@ -60,7 +70,10 @@ def checkup(data, faults=(), move=False, optional=OPTIONAL, prepare=lambda _: No
         document[name] = document.get(name, {}) | keys
 
     async def run():
-        clock, hardware = LoopClock(EVENING), Hardware(optional, aureole_sensor_px=(1200, 1100))
+        clock, hardware = (
+            LoopClock(EVENING),
+            Hardware(optional, aureole_sensor_px=(1200, 1100), park_position=park_position),
+        )
         sim = SimulatedObservatory(WEST_ACTON, clock, hardware=hardware, faults=faults)
         prepare(sim.equipment)
         found = await run_checkup(parse_config(document), sim.equipment, data, clock, move=move)
@@ -144,6 +157,35 @@ def test_when_asked_the_mount_slews_and_parks_but_not_under_a_closed_roof(tmp_pa
     found, moves = checkup(tmp_path, move=True, optional=("roof",))
     assert moves == []
     assert "Not moved" in found.devices["mount"].warnings[0]
+
+
+@pytest.mark.parametrize("place", [None, (-100.0, 20.0)])
+@pytest.mark.parametrize("lie", [None, "silent_when_parked"])
+def test_a_move_learns_and_confirms_the_park_position_for_the_daemon(tmp_path, place, lie):
+    faults = [Fault(lie)] if lie else []
+    found, _ = checkup(tmp_path, faults, move=True, park_position=place)
+    park = read_memory(tmp_path / MEMORY_FILE).park
+    assert found.to_json()["ok"] and park.confirmed
+    assert (park.hour_angle_deg, park.dec_deg) == pytest.approx(place or (90, 90), abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("trouble", "complaint"),
+    [
+        ({"faults": [Fault("false_park")]}, "not known to be its park position"),
+        ({"mount": {"park_declination_deg": 10}}, "not at declination 10.0°"),
+    ],
+)
+def test_a_move_finds_a_park_that_is_not_where_it_should_be(tmp_path, trouble, complaint):
+    found, _ = checkup(tmp_path, move=True, **trouble)
+    assert complaint in found.devices["mount"].problems[0]
+    assert read_memory(tmp_path / MEMORY_FILE).park is None
+
+
+def test_in_hands_off_a_move_moves_nothing(tmp_path):
+    Hold(tmp_path).keep_hands_off()
+    found, moves = checkup(tmp_path, move=True)
+    assert moves == [] and "control resume" in found.devices["mount"].problems[0]
 
 
 @pytest.mark.parametrize("latitude_deg", [-70, -30, 0, 20, 42, 78])

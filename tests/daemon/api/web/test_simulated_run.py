@@ -56,6 +56,13 @@ def test_an_operators_night_on_a_phone(page, port, tmp_path, allowed_errors):
         allowed_errors.append("409")
         press("Calibrate")
         expect(card("Controls")).to_contain_text("Not done: a calibration needs a star")
+        press("Stop")
+        expect(state).to_have_text("Hands off")
+        expect(page.locator("#hands-off")).to_be_in_viewport()
+        press("Clear fault")
+        expect(card("Latest events")).to_contain_text("127.0.0.1 asked to clear its faults.")
+        press("Resume")
+        expect(page.locator("#hands-off")).to_be_hidden()
         press("Park")
         expect(state).to_have_text("Closed")
         # The simulated site moves with the hour, and may cross the date line before the next run.
