@@ -86,6 +86,7 @@ class Focusing:
     async def _search(self, focuser: Focuser, track: Track, centre: int) -> int | None:
         step, last = self._step, await focuser.max_position()
         reach, optics = _POINTS_EACH_SIDE * step, await self._imager.close_up()
+        found = None
         for _ in range(_SWEEPS):
             radii_px: dict[int, float] = {}
             for position in range(max(centre - reach, 0), min(centre + reach, last) + 1, step):
@@ -95,9 +96,14 @@ class Focusing:
                 if sizes_px := [star.sigma_px for star in stars if star]:
                     radii_px[position] = float(np.mean(sizes_px))
             if len(radii_px) < 5:
-                return None
+                break
             best = best_position(list(radii_px), list(radii_px.values()))
-            if best is not None and min(radii_px) <= best <= max(radii_px):
-                return round(best)
-            centre = min(radii_px, key=radii_px.__getitem__)
-        return None
+            if best is None or not min(radii_px) <= best <= max(radii_px):
+                centre = min(radii_px, key=radii_px.__getitem__)
+                continue
+            # A lopsided sweep pulls the fit to one side, so it is made again about what it found.
+            found, lopsided = round(best), abs(best - centre) > step / 2
+            if not lopsided:
+                break
+            centre = found
+        return found
