@@ -35,7 +35,7 @@ async def test_each_order_reaches_the_daemon_and_its_log(tmp_path):
     assert [event.kind for event in events] == ["control"] * 8
 
 
-@pytest.mark.parametrize("name", ["../../x.done", "Gamma Cas", HOSTILE[:24]])
+@pytest.mark.parametrize("name", ["../../x.done", "Gamma Cas", HOSTILE[:23]])
 async def test_a_refusal_comes_back_in_one_line_and_a_name_stays_text(tmp_path, name):
     (ran,), asked, _ = await through_a_daemon(tmp_path, ["target", name])
     assert (ran.code, asked) == (2, [])

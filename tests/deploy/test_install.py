@@ -11,9 +11,8 @@ from pathlib import Path
 
 import pytest
 
-from aureole_daemon.interlock import telescope
+from aureole_daemon.interlock.mount_outcomes import LONGEST_MOVE_S
 from aureole_daemon.telemetry import systemd
-from aureole_drivers.recovery import accessories, mount
 from tests.support.programs import require_program
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
@@ -115,8 +114,8 @@ def test_the_users_of_the_units_are_declared(units, tmp_path):
 def test_every_way_of_stopping_leaves_the_workers_and_the_time_to_park():
     unit = settings_of("aureole.service")
     assert (unit["KillMode"], unit["WatchdogSignal"]) == ("mixed", "SIGTERM")
-    # Parking and closing are each tried twice, after a wait for a roof that moves by itself.
-    longest_s = 2 * (mount._MOVE_S + accessories._ROOF_S) + telescope._ROOF_PATIENCE_S
+    # Parking and closing are each tried twice, and the second park may begin with an unpark.
+    longest_s = 5 * LONGEST_MOVE_S
     assert longest_s < int(unit["TimeoutStopSec"]) == systemd._LONGEST_STOP_S
     compose = (DEPLOY / "compose.yaml").read_text()
     assert f"stop_grace_period: {int(unit['TimeoutStopSec']) // 60}m" in compose

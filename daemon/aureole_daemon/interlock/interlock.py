@@ -69,7 +69,7 @@ class Interlock:
         self._readings: dict[Part, asyncio.Task[None]] = {}
         self._answer: asyncio.Future[Answer] | None = None
         self._turn = asyncio.Lock()
-        self._alarms: dict[str, str] = {}
+        self.alarms: dict[str, str] = {}
         self._wake: asyncio.Future[None] | None = None
         self._hurried = False
 
@@ -234,11 +234,11 @@ class Interlock:
         self._show_alarms(standing_alarms(self._state, self._rules, now))
 
     def _show_alarms(self, alarms: dict[str, str]) -> None:
-        for key in self._alarms.keys() - alarms.keys():
+        for key in self.alarms.keys() - alarms.keys():
             self._logbook.clear_alarm(key)
         for key, message in alarms.items():
             self._logbook.raise_alarm(key, message)
-        self._alarms = alarms
+        self.alarms = alarms
 
     async def _carry_out(self, command: Command, replaced: asyncio.Task[None] | None) -> None:
         error = None

@@ -25,7 +25,7 @@ from aureole_retrieval.arrays import Floats
 
 _PATH_POINTS = 240
 _SAME_CLOCK_DEG = 0.25
-# From a park position that lies below the limit, the way up may first dip this much.
+# From a park position at or below the limit, the way up may first dip this much.
 _LEAVING_PARK_DEG = 2.0
 # Nearer to a meridian than this, a mount may fairly choose either side.
 _MERIDIAN_DOUBT_DEG = 0.5
@@ -110,16 +110,25 @@ class View:
     def _axes(self, sides: Iterable[PierSide]) -> list[tuple[float, PierSide]]:
         return [(at.hour_angle_deg, side) for side in sides for at in self.by_clock.values()]
 
-    def path_breach(self, start: SkyPosition, side: PierSide) -> str | None:
+    def path_breach(
+        self, start: SkyPosition, side: PierSide, *, from_park: bool = False
+    ) -> str | None:
         """What a slew to here would cross."""
+        dip_deg = _LEAVING_PARK_DEG if from_park else 0.1
         crossed = (
-            _path_breach(self.limits, start, side, self.position, at) for at in self.by_clock
+            _path_breach(self.limits, start, side, self.position, at, dip_deg)
+            for at in self.by_clock
         )
         return next(filter(None, crossed), None)
 
 
 def _path_breach(
-    limits: PointingLimits, start: SkyPosition, side: PierSide, end: SkyPosition, now: datetime
+    limits: PointingLimits,
+    start: SkyPosition,
+    side: PierSide,
+    end: SkyPosition,
+    now: datetime,
+    dip_deg: float,
 ) -> str | None:
     """Mounts differ, so both usual ways are tried: the axes at one speed, and arriving together."""
     site = limits.site
@@ -142,8 +151,7 @@ def _path_breach(
     clearance = altitude - limits.lowest_deg(np.degrees(np.arctan2(east, north)) % 360)
     # A flip or an unpark has to pass the pole, however low it stands.
     pole = abs(site.latitude_deg) - float(limits.lowest_deg(0 if latitude >= 0 else 180))
-    leaving = clearance[0] - (_LEAVING_PARK_DEG if clearance[0] < 0 else 0.1)
-    allowed = min(0.0, leaving, pole - 0.5 if first[1] * last[1] <= 1 else 0.0)
+    allowed = min(0.0, clearance[0] - dip_deg, pole - 0.5 if first[1] * last[1] <= 1 else 0.0)
     return "the horizon limit" if clearance.min() < allowed else None
 
 

@@ -184,13 +184,13 @@ def _point(
     if not (state.may_try("slew", now.now_s) and state.may_try("unpark", now.now_s)):
         return state
     side = pier_side.likeliest_side(state, rules, reading)
-    crossed = reading.pose and view.path_breach(reading.position, side)
+    from_park = parking.at_park(state, rules, reading.pose)
+    crossed = reading.pose and view.path_breach(reading.position, side, from_park=from_park)
     # What a parked mount says of its position may be stale, so it is asked again once unparked.
     if reading.parked and not (crossed and mount.shows_time_when_parked):
         return _send(state, Command("mount", "unpark"), now)
     if reading.pose is None:
         return state
-    from_park = parking.at_park(state, rules, reading.pose)
     if crossed and (from_park or pending.by_way_of_park):
         return answer(state, f"the way there crosses {crossed}", unreachable=True)
     if crossed:

@@ -201,7 +201,7 @@ class Observatory:
         if self._night:
             self._night.machine.note_stopping(stopped=False)
         shortfall = await self._safeguard.interlock.wind_down()
-        if shortfall and not self._safeguard.hold.hands_off:
+        if shortfall and not (self._safeguard.hold.hands_off or self._safeguard.interlock.alarms):
             message = f"The daemon has stopped, and could not park and close. {shortfall}"
             self.logbook.raise_alarm("unsecured", f"{message} Nothing watches the weather now.")
         if self._night:

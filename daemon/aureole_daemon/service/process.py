@@ -24,11 +24,13 @@ from aureole_daemon.service.orders import take_orders
 from aureole_daemon.service.restarting import Tasks
 from aureole_daemon.service.status_file import keep_status_file
 from aureole_daemon.storage.folder import claim_if_possible
-from aureole_daemon.telemetry.logs import configure_logging
+from aureole_daemon.telemetry.logs import HeldLog, configure_logging
 from aureole_db import Store
 from aureole_drivers.clock import Clock, SystemClock
 from aureole_drivers.devices import Equipment
 
+# A start that fails and takes longer than this has something to park, and shows how that goes.
+_QUIET_START_S = 20.0
 _log = logging.getLogger("aureole")
 
 
@@ -71,6 +73,8 @@ def serve(
                 memory_file=memory_file,
             )
             configure_logging()
+            log = HeldLog()
+            asyncio.get_running_loop().call_later(_QUIET_START_S, log.release)
             status, progress, controls = (
                 observatory.status,
                 observatory.progress,
@@ -79,6 +83,7 @@ def serve(
 
             async def open_() -> Opened:
                 store, sock = await asyncio.to_thread(open_blocking)
+                log.release()
                 _log.info("The dashboard is at %s and the data in %s", url_of(sock), data_dir)
                 daemon = Daemon(
                     config,
@@ -96,6 +101,7 @@ def serve(
                 "orders": partial(take_orders, data_dir, controls, observatory.logbook),
             }
             shortfall = await observatory.run(_stop_on_signals(controls), open_, services)
+            log.release()
             if shortfall and status().hands_off:
                 _log.warning("Stopped with hands off. %s", status().facts)
             elif shortfall:

@@ -28,6 +28,25 @@ def configure_logging(level: int = logging.INFO) -> None:
         logging.getLogger(name).setLevel(level)
 
 
+class HeldLog(logging.Filter):
+    """Keeps the log's entries back until `release`, so that a start that fails says one line."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._held: list[logging.LogRecord] = []
+        self._handler = logging.getLogger().handlers[0]
+        self._handler.addFilter(self)
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        self._held.append(record)
+        return False
+
+    def release(self) -> None:
+        self._handler.removeFilter(self)
+        while self._held:
+            self._handler.handle(self._held.pop(0))
+
+
 def _stderr_is_journal() -> bool:
     """The variable is inherited, so it counts only if it names this very stream."""
     try:

@@ -75,13 +75,13 @@ def test_tracking_stops_before_a_wall_in_the_horizon(guarded, tmp_path):
 
     async def script(site):
         await site.observe(-60, 10)
-        await site.until(
-            lambda: not site.truth.mount().tracking or site.truth.mount().slewing, 3600
-        )
+        await site.until(lambda: site.truth.mount().parked, 3600)
+        await asyncio.sleep(1)
+        stopped = site.truth.moves[-1].start
         assert (
             105
             < local_position(
-                site.truth.mount().position, site.clock.site, site.truth.now()
+                site.truth.mount(stopped).position, site.clock.site, stopped
             ).azimuth_deg
             < 106
         )

@@ -20,7 +20,7 @@ def idle_s_after(causes):
 
 def test_slewing_about_under_cloud_is_excused_but_a_fault_with_glimpses_of_cloud_is_not():
     assert idle_s_after((["setup"] * 12 + ["blocked"] * 6) * 100) < IDLE_AFTER_S / 10
-    assert idle_s_after((["device"] * 50 + ["unsteady"]) * 5) > IDLE_AFTER_S
+    assert idle_s_after((["unsteady"] + ["device"] * 50) * 4) > IDLE_AFTER_S
     assert idle_s_after([None] * 180) == IDLE_AFTER_S  # exposing, with every frame rejected
 
 

@@ -153,7 +153,7 @@ def test_a_sound_observatory_passes_and_nothing_moves(tmp_path):
 
 def test_when_asked_the_mount_slews_and_parks_but_not_under_a_closed_roof(tmp_path):
     found, moves = checkup(tmp_path, move=True)
-    assert (found.to_json()["ok"], moves) == (True, ["slew", "park"])
+    assert (found.to_json()["ok"], moves) == (True, ["slew", "park", "park"])
     found, moves = checkup(tmp_path, move=True, optional=("roof",))
     assert moves == []
     assert "Not moved" in found.devices["mount"].warnings[0]

@@ -92,9 +92,9 @@ def _outline(azimuth_deg: Floats, altitude_deg: Floats) -> tuple[Floats, Floats]
         steps_deg = np.diff(azimuths) % 360
         if steps_deg.sum() <= 360 + 1e-6:
             turned_deg = (azimuths[0] % 360 + np.append(0, steps_deg.cumsum())).round(6)
-            past_north = int((turned_deg > 360).sum())
-            turned_deg[turned_deg > 360] -= 360
-            return np.roll(turned_deg, past_north), np.roll(altitudes, past_north)
+            past_north = turned_deg >= 360 if turned_deg[0] else turned_deg > 360
+            turned_deg[past_north] -= 360
+            return np.roll(turned_deg, past_north.sum()), np.roll(altitudes, past_north.sum())
     places_deg, place = np.unique(azimuth_deg % 360, return_inverse=True)
     highest_deg = np.full(places_deg.size, -90.0)
     np.maximum.at(highest_deg, place, altitude_deg)
