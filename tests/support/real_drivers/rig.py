@@ -12,18 +12,18 @@ from tests.support.real_drivers.isolation import require_isolation
 from tests.support.real_drivers.observer import Observer, until
 from tests.support.real_drivers.onstep import OnStepController
 
-EQMOD, ONSTEP, TELESCOPE = "EQMod Mount", "LX200 OnStep", "Telescope Simulator"
+EQMOD, ONSTEP = "EQMod Mount", "LX200 OnStep"
 ROLL_OFF, DOME = "RollOff Simulator", "Dome Simulator"
-CCD, GUIDER = "CCD Simulator", "Guide Simulator"
+CCD, GUIDER, FOCUSER = "CCD Simulator", "Guide Simulator", "Focuser Simulator"
 WEATHER, WATCHDOG = "Weather Simulator", "WatchDog"
 PROGRAMS = {
     EQMOD: "indi_eqmod_telescope",
     ONSTEP: "indi_lx200_OnStep",
-    TELESCOPE: "indi_simulator_telescope",
     ROLL_OFF: "indi_rolloff_dome",
     DOME: "indi_simulator_dome",
     CCD: "indi_simulator_ccd",
     GUIDER: "indi_simulator_guide",
+    FOCUSER: "indi_simulator_focus",
     WEATHER: "indi_simulator_weather",
     WATCHDOG: "indi_watchdog",
 }
@@ -49,7 +49,7 @@ class Rig:
         require_isolation()
         self.site, self.devices = dark_site(datetime.now(UTC)), devices
         self.server, self.observer = _RealServer(folder / "indi", devices), Observer()
-        self.mount = next((name for name in (EQMOD, ONSTEP, TELESCOPE) if name in devices), None)
+        self.mount = next((name for name in (EQMOD, ONSTEP) if name in devices), None)
         self.controller = OnStepController(self.site)
         self.roof_starts, self._roof_moves = [], False
         self._stack = contextlib.AsyncExitStack()
@@ -111,13 +111,16 @@ class Rig:
         return [report for report in reports if report.state == "Busy"]
 
     def mount_truth(self):
-        """From the motors' own counts and states, whatever the driver concludes from them."""
+        """From the motors' own counts and states, whatever the driver concludes from them.
+
+        Empty if there is no mount to ask yet.
+        """
         if self.mount == ONSTEP:
             return {
                 "off_park_deg": self.controller.off_park_deg(),
                 "moving": self.controller.is_moving(),
             }
-        if self.mount == EQMOD:
+        if (EQMOD, "CURRENTSTEPPERS") in self.observer:
             return self._eqmod_truth()
         return {}
 
