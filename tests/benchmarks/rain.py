@@ -57,8 +57,9 @@ async def trial(folder, seed, mishap, options):
             await site.observe(chance.uniform(-180, 180), chance.uniform(-25, 85))
     await asyncio.sleep(chance.uniform(5, 35))
     began, moving_s = site.truth.now(), None
-    site.faults.start("rain")
     happening = asyncio.create_task(mishap(site))
+    await asyncio.sleep(0.01)
+    site.faults.start("rain")
     for step in range(4000):
         await asyncio.sleep(0.5)
         alarms = [event for event in site.events if event.kind == "alarm"]

@@ -6,6 +6,7 @@ from aureole_daemon.interlock import mount_decisions, pier_side
 from aureole_daemon.interlock.faults import ADVICE, FaultKind
 from aureole_daemon.interlock.links import silent_for_s
 from aureole_daemon.interlock.messages import Situation
+from aureole_daemon.interlock.restart import EXCUSABLE
 from aureole_daemon.interlock.state import FRESH_S, Rules, State
 
 _MOUNT_SILENT_S = 120.0
@@ -26,7 +27,8 @@ def _troubles(state: State, rules: Rules, now: Situation) -> dict[str, tuple[str
         if kind in _URGENT and tries.count > 1:
             troubles[str(kind)] = tries.problem(kind), f"It will be tried again. {ADVICE[kind]}"
     for kind, latch in state.faults.items():
-        if not (kind == "position" and mount_decisions.may_home(state, rules, mount.reading, now)):
+        homing = kind == "position" and mount_decisions.may_home(state, rules, mount.reading, now)
+        if not (homing or (kind in EXCUSABLE and now.now_s < state.excusable_until_s)):
             troubles[_KEYS.get(kind, kind)] = latch.problem, f"{ADVICE[kind]} {_THEN_CLEAR}"
     if state.exposed:
         advice = "Close it, or cover the telescope"

@@ -29,6 +29,7 @@ from aureole_daemon.interlock.messages import (
     Unreadable,
 )
 from aureole_daemon.interlock.requests import answer
+from aureole_daemon.interlock.restart import review_restart
 from aureole_daemon.interlock.state import Pending, Rules, SideRecord, State
 
 _STOP_HOLDS_S = 30.0
@@ -42,7 +43,8 @@ _STUCK_OPEN_S, _OPEN_TOO_LONG_S = 30.0, 300.0
 def step(
     state: State, rules: Rules, event: Event, now: Situation
 ) -> tuple[State, tuple[Output, ...]]:
-    state = _review_faults(_take(state, rules, event, now), rules, now)
+    state = review_restart(_take(state, rules, event, now), rules, now.now_s)
+    state = _review_faults(state, rules, now)
     shut = permissions.why_shut(state, rules, now)
     state = _review_request(state, rules, now, shut)
     state = dome_decisions.decide(state, rules, now, shut)

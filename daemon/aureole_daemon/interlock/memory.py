@@ -5,6 +5,7 @@ import asyncio
 import logging
 import math
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,7 @@ MEMORY_FILE = "interlock.json"
 
 _RENEW_BEYOND_DEG = 0.3
 _PATIENCE_S = 2.0
-_RETRY_S = 30.0
+_RETRY_S = _FIRST_READINGS_S = 30.0
 _log = logging.getLogger("aureole")
 
 
@@ -64,6 +65,8 @@ def recalled(memory: Memory, rules: Rules, now: Situation) -> State:
     if away := memory.away:
         seen_s = now.now_s - abs((now.time - away.time).total_seconds())
         state = state.with_mount(seen=Sighting(away.pose, seen_s, away.travel))
+        if rules.has_roof and not memory.faults:
+            state = replace(state, excusable_until_s=now.now_s + _FIRST_READINGS_S)
     return state.with_roof(left="open") if memory.roof_open and rules.has_roof else state
 
 

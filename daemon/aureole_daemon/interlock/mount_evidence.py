@@ -15,7 +15,7 @@ _MOVED_DEG = 0.3
 _JUMPED_DEG = 1.0
 _FASTEST_DEG_S = 10.0
 _NOISE_AT_POLE_DEG = 15.0
-# A driver may begin the last small move of a slew after it has called the slew done.
+# A driver may make a slew's last small move after calling it done, or call a guide pulse a slew.
 _LATE_MOTION_S, _LATE_MOTION_DEG = 10.0, 0.6
 # The right ascension of a mount that stands grows by this much in 15 s.
 _RA_STEP_DEG, _RA_STANDS_S = 0.06, 45.0
@@ -25,7 +25,7 @@ _GUARD_MARGIN_DEG = 0.3
 def take_reading(state: State, rules: Rules, reading: MountReading, now: Situation) -> State:
     mount = state.mount
     link, outage = heard(mount.link, now.now_s)
-    if mount.move and reading.asked_s <= mount.move.began_s and _travels(state):
+    if mount.move and reading.asked_s <= mount.move.began_s and _is_commanded(state):
         return state.with_mount(link=link, outage=mount.outage or outage)
     if outage or state.left_parked:
         state = replace(state.with_mount(outage=True), left_parked=False)
@@ -52,7 +52,7 @@ def take_reading(state: State, rules: Rules, reading: MountReading, now: Situati
     return _note_limits(state, rules, now)
 
 
-def _travels(state: State) -> bool:
+def _is_commanded(state: State) -> bool:
     return state.mount.move is not None and state.mount.move.command.action != "guide"
 
 
@@ -62,7 +62,7 @@ def _is_ours(state: State, rules: Rules, reading: MountReading, now_s: float) ->
         return not mount.move.arrived or is_at_goal(state, rules, mount.move, reading)
     return (
         mount.aim is not None
-        and now_s - mount.aimed_s < _LATE_MOTION_S
+        and now_s - max(mount.aimed_s, mount.pulse_ends_s) < _LATE_MOTION_S
         and reading.position.separation_deg(mount.aim) < _LATE_MOTION_DEG
     )
 
@@ -109,31 +109,31 @@ def _note_place(
     state: State, reading: MountReading, now: Situation, *, moving: bool, link: Link
 ) -> State:
     mount, pose = state.mount, reading.pose
-    seen, valid = mount.seen, reading.asked_s > mount.void_until_s
-    travel: Travel | None = "other" if moving and not mount.move and not mount.aim else None
-    if seen and seen.travel and (moving or _travels(state)):
-        travel = seen.travel
-    before = mount.reading.pose if mount.reading and not moving else None
+    valid = reading.asked_s > mount.void_until_s
+    still_since_s = min(mount.still_since_s, reading.asked_s)
+    if moving or (mount.outage and pose):
+        still_since_s = reading.asked_s
+    before = mount.reading if not moving else None
+    stood_parked = before is not None and before.parked and reading.parked
+    before_pose = before.pose if before else None
     return state.with_mount(
         link=link,
         reading=reading if valid else None,
-        seen=Sighting(pose, now.now_s, travel) if pose else seen,
+        seen=Sighting(pose, now.now_s, _travel(state, moving=moving)) if pose else mount.seen,
         outage=mount.outage and (pose is None or reading.slewing),
-        still_since_s=(
-            math.inf
-            if not valid or reading.slewing
-            else reading.asked_s
-            if moving or (mount.outage and pose)
-            else min(mount.still_since_s, reading.asked_s)
-        ),
-        noisy_at_pole=mount.noisy_at_pole or _is_noise(before, pose),
+        still_since_s=still_since_s if valid and not reading.slewing else math.inf,
+        noisy_at_pole=mount.noisy_at_pole or _is_noise(before_pose, pose),
         shows_time_when_parked=mount.shows_time_when_parked
-        or (
-            reading.parked
-            and bool(mount.reading and mount.reading.parked)
-            and parking.ra_advanced(before, pose)
-        ),
+        or (stood_parked and parking.ra_advanced(before_pose, pose)),
     )
+
+
+def _travel(state: State, *, moving: bool) -> Travel | None:
+    """The journey that the mount is on. It is over when the mount is at rest, and judged."""
+    mount = state.mount
+    if mount.seen and mount.seen.travel and (moving or _is_commanded(state)):
+        return mount.seen.travel
+    return "other" if moving and not (mount.move or mount.aim) else None
 
 
 def _is_noise(before: Pose | None, pose: Pose | None) -> bool:
@@ -184,7 +184,7 @@ def _note_parked(
 
 def _note_limits(state: State, rules: Rules, now: Situation) -> State:
     mount, reading = state.mount, state.mount.reading
-    if reading is None or _travels(state):
+    if reading is None or _is_commanded(state):
         return state
     limit, flip_due = None, False
     if mount.tracking and reading.pose and not parking.at_park(state, rules, reading.pose):

@@ -192,6 +192,7 @@ class State:
     # What our syncs have added to the mount's coordinates, and so perhaps to its park position.
     synced_deg: tuple[float, float] = (0.0, 0.0)
     left_parked: bool = False  # by the last run, until the mount is heard from
+    excusable_until_s: float = NEVER_S  # see `restart`
     faults: Mapping[FaultKind, Latch] = field(default_factory=dict)
     tries: Mapping[FaultKind, Tries] = field(default_factory=dict)
     pending: Pending | None = None

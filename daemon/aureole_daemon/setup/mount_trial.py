@@ -117,7 +117,8 @@ class MountTrial:
                 refusal = str(error)
                 found.warnings.append(f"A test position was given up: {error}.")
                 continue
-            found.facts.append(f"slewed in {monotonic() - start_s:.0f} s")
+            if not any(fact.startswith("slewed") for fact in found.facts):
+                found.facts.append(f"slewed in {monotonic() - start_s:.0f} s")
             if (info := self._hardware.mount_info) and info.can_pulse_guide:
                 await interlock.guide("north", _PULSE_S)
             return None

@@ -1,6 +1,7 @@
 """Moves that are not ours, positions that jump, and the power."""
 
 import asyncio
+import dataclasses
 
 import pytest
 
@@ -59,6 +60,43 @@ def test_after_a_power_cut_nothing_moves_until_a_person_clears_it(guarded, when)
         site.controls.clear_fault()
         await site.observe()
         assert site.alarms == {} and not site.truth.position_lost()
+
+    guarded(script)
+
+
+@pytest.mark.parametrize("closed", [True, False])
+def test_a_restart_trusts_a_park_that_it_did_not_see_only_under_a_closed_roof(guarded, closed):
+    async def script(site):
+        await site.observe()
+        await site.end()
+        site.rig.mount.rehome_by_hand()
+        if closed:
+            site.faults.start("foreign_close")
+        await asyncio.sleep(60)
+        await site.start()
+        await asyncio.sleep(5)
+        assert [event.details["key"] for event in site.events if event.kind == "alarm"] == (
+            [] if closed else ["position"]
+        )
+        assert site.latched == (set() if closed else {"position"})
+
+    guarded(script)
+
+
+def test_a_driver_that_calls_a_guide_pulse_a_slew_is_not_taken_for_an_intruder(guarded):
+    async def script(site):
+        await site.observe()
+        await asyncio.sleep(60)
+        state = site.rig.mount.state
+        pulse = asyncio.create_task(site.interlock.guide("east", 2.0))
+
+        async def slewing_meanwhile():
+            return dataclasses.replace(await state(), slewing=not pulse.done())
+
+        await asyncio.sleep(0.1)
+        site.rig.mount.state = slewing_meanwhile
+        await asyncio.sleep(10)
+        assert site.interlock.snapshot().on_target and site.alarms == {}
 
     guarded(script)
 
