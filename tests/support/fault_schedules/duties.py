@@ -50,11 +50,14 @@ def _mount_cannot_park(h):
     cannot |= h.in_the_way & ((h.roof != "open") | h.fault("roof", "stale_values"))
     # A mount that was moved or restarted unseen may be anywhere, for all that the daemon can tell.
     unseen_s = [start_s for start_s, _ in h.fault_spans("mount", "lost_position")]
-    unseen_s += [time_s for time_s, role, _ in h.power_cuts if role == "mount"]
+    unseen_s += h.unparked_cuts_s
     for move in h.moves("mount", "slew runaway", "other"):
         if not (h.hears_mount & h.present)[h.within([(move.start_s - 1, move.end_s + 1)])].all():
             unseen_s.append(move.start_s)
-    return cannot | h.within(map(h.until_a_person_comes, unseen_s))
+    homed_s = [move.end_s for move in h.moves("mount", "home", "client")]
+    for start_s, person_s in map(h.until_a_person_comes, unseen_s):
+        cannot |= h.within([(start_s, min([person_s, *(s for s in homed_s if s > start_s)]))])
+    return cannot
 
 
 def _given_up(h, role, names, kinds):

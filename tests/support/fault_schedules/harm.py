@@ -172,9 +172,9 @@ def nobodys_move_is_reversed(h):
 def _looks_like_our_own_stall(h, move, ours):
     """It cut in on a move of ours and was halted at once, or the device was silent from before
     ours ended until it was over. Either way, all there is to see is that ours did not arrive."""
-    last = max((m for m in ours if m.start_s < move.start_s), default=None)
-    if last is None:
+    if not (earlier := [m for m in ours if m.start_s < move.start_s]):
         return False
+    last = earlier[-1]
     heard = h.hears_mount if move.device == "mount" else h.hears_roof
     cut_in = abs(last.end_s - move.start_s) < _SAME_S and move.end_s - move.start_s < _POLL_S
     return cut_in or not heard[int(last.end_s) : int(move.end_s) + 1].any()

@@ -84,6 +84,8 @@ class History:
         commands = ((seconds(time), role, name) for time, role, name in truth.commands)
         self.commands = [command for command in commands if command[0] < end_s]
         self.power_cuts = [(seconds(time), role, moving) for role, time, moving in truth.power_cuts]
+        cuts = (cut.time for cut in truth.power_cuts if cut.role == "mount")
+        self.unparked_cuts_s = [seconds(time) for time in cuts if not truth.mount(time).parked]
 
     def _read_the_mount(self, truth, times, clearance_deg):
         polar_deg, from_pole_deg = np.array([truth.axes_deg(time) for time in times]).T
