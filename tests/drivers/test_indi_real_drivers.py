@@ -1,5 +1,7 @@
 """The adapters on Debian's own drivers, judged by the motors and not by the drivers' word."""
 
+from pathlib import Path
+
 import pytest
 
 from tests.support.real_drivers import adapter_scenarios as scenarios
@@ -28,6 +30,11 @@ def records(tmp_path_factory):
         yield running
 
 
+def test_the_servers_unit_gives_eqmod_a_clock_that_is_set_and_never_jumps():
+    unit = (Path(__file__).parents[2] / "deploy/aureole-indiserver.service").read_text()
+    assert {"Environment=TZ=UTC", "After=time-sync.target"} <= set(unit.splitlines())
+
+
 def test_eqmods_sidereal_time_is_that_of_the_site_just_sent(records):
     assert abs(records["eqmod"]["clock_error_deg"]) < 0.1
     assert abs(records["eqmod"]["home_hour_angle_deg"]) == pytest.approx(90, abs=0.02)
@@ -40,6 +47,7 @@ def test_a_goto_straight_after_unparking_arrives(records, mount):
 
 @on_each_mount
 def test_tracking_stopped_during_a_pulse_stays_stopped(records, mount):
+    assert not records[mount]["pulse_is_a_slew"]
     assert not records[mount]["stopped_mid_pulse"]["moving"]
 
 
@@ -106,4 +114,5 @@ def test_the_watchdog_goes_off_only_when_starved_and_parks_before_it_closes(reco
     assert "tick Park Mount" in record["with_no_steps"]
     assert (record["went_off_while_fed"], record["went_off_disarmed"]) == (False, False)
     assert "has gone off" in record["fed_too_late"]
+    assert record["fed_after_disarming"] is None
     assert {key: record["roof_start"][key] for key in AT_PARK} == AT_PARK

@@ -59,6 +59,7 @@ async def mount(folder, device):
 
         pulse = asyncio.create_task(mount.pulse_guide("west", 2))
         await until(rig.is_pulsing, "pulse")
+        record["pulse_is_a_slew"] = (await mount.state()).slewing
         await _cancel(pulse)
         await mount.set_tracking(False)
         await until(lambda: not rig.is_pulsing(), "end of the pulse")
@@ -212,4 +213,6 @@ async def watchdog(folder):
         await until(lambda: rig.observer[EQMOD, "TELESCOPE_PARK"].state == "Busy", "parking")
         record["fed_too_late"] = await _complaint(switch.feed(60))
         await until(lambda: rig.roof_starts, "closing")
+        await switch.disarm()
+        record["fed_after_disarming"] = await _complaint(switch.feed(60))
         return record | {"roof_start": rig.roof_starts[0]}
