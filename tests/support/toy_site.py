@@ -59,7 +59,7 @@ class ToySite:
         self.now_s, self.lies, self.outside = 0.0, Lies(), {}
         self.park_axes = self.axes = park_axes
         self.parked, self.tracking, self.opening = True, False, 0.0
-        self.mount_goal = self.roof_goal = None
+        self.mount_goal = self.roof_goal = self._latest = None
         self.pulse_ends_s = -1.0
         self.commands, self.said, self._later, self._running = [], [], [], {}
         safety = SafetyConfig(hour_angle_limit_deg=LIMIT_DEG, min_altitude_deg=LOWEST_DEG)
@@ -77,9 +77,14 @@ class ToySite:
         return max(abs(at - park) for at, park in zip(self.axes, self.park_axes, strict=True))
 
     @property
-    def altitude_deg(self):
+    def is_leaving_park(self):
+        """On its way elsewhere, or about to start."""
+        slew_is_coming = self._latest is not None and self._latest.action == "slew"
+        return slew_is_coming or (self.mount_goal is not None and not self.mount_goal[1])
+
+    def altitude_deg(self, axes):
         hour_angle, dec, latitude = map(
-            math.radians, (*self._hour_angle_and_dec(), self.site.latitude_deg)
+            math.radians, (*self._hour_angle_and_dec(axes), self.site.latitude_deg)
         )
         sine = math.sin(latitude) * math.sin(dec) + math.cos(latitude) * math.cos(dec) * math.cos(
             hour_angle
@@ -121,8 +126,8 @@ class ToySite:
     def _after(self, delay_s, what):
         self._later.append((self.now_s + delay_s, what))
 
-    def _hour_angle_and_dec(self):
-        polar_deg, from_pole_deg = self.axes
+    def _hour_angle_and_dec(self, axes=None):
+        polar_deg, from_pole_deg = axes or self.axes
         hour_angle_deg = wrapped(polar_deg + (-90 if from_pole_deg > 0 else 90))
         return hour_angle_deg, self.hemisphere * (90 - abs(from_pole_deg))
 
@@ -206,7 +211,7 @@ class ToySite:
             self._after(0, end)
 
     def _begin(self, command, end):
-        action = command.action
+        action, self._latest = command.action, None
         if action in ("halt", "stop_tracking", "park"):
             self.tracking = self.tracking and not self.lies.stops_tracking
         if action == "halt":
@@ -214,7 +219,7 @@ class ToySite:
         elif action == "unpark":
             self.parked = False
         elif action in ("slew", "park") and not self.parked:
-            goal = self.park_axes if action == "park" else self._axes_for(command.position)
+            goal = self.park_axes if action == "park" else self.axes_for(command.position)
             short = tuple(
                 at + self.lies.reach * (to - at) for at, to in zip(self.axes, goal, strict=True)
             )
@@ -222,7 +227,7 @@ class ToySite:
             return
         end()
 
-    def _axes_for(self, position):
+    def axes_for(self, position):
         of_date = to_of_date(position, self.time)
         hour_angle_deg = wrapped(sidereal_time_deg(self.site, self.time) - of_date.ra_deg)
         west = wrapped(hour_angle_deg + self.lies.clock_error_deg) < 0

@@ -10,8 +10,9 @@ _OUTAGE_S = 8.0
 
 def heard(link: Link, now_s: float) -> tuple[Link, bool]:
     """The link after an answer, and whether that answer ends an outage."""
-    outage = now_s - link.heard_s > _OUTAGE_S or link.failing_since_s < math.inf
-    return Link(now_s, now_s if outage else link.steady_since_s, error="it does not answer"), outage
+    is_new = link.failing_since_s < math.inf or link.steady_since_s == math.inf
+    steady = Link(now_s, now_s if is_new else link.steady_since_s, error="it does not answer")
+    return steady, is_new or now_s - link.heard_s > _OUTAGE_S
 
 
 def unheard(link: Link, error: str, now_s: float) -> Link:

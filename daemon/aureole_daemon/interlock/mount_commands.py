@@ -30,7 +30,7 @@ def send(
     seen = mount.seen
     if seen and action in TRAVELS:
         seen = Sighting(seen.pose, seen.at_s, TRAVELS[action])
-    state = replace(state, commanded_s=now.now_s, excusable_until_s=NEVER_S).with_mount(
+    state = replace(state, commanded_s=now.now_s).with_mount(
         move=move,
         reading=None,
         parked=None,
@@ -40,5 +40,6 @@ def send(
         still_since_s=move.ended_s,
     )
     if action in TRAVELS:
+        state = replace(state, excusable_until_s=NEVER_S)
         return state.with_mount(aim=None, sides=frozenset(), limit=None, flip_due=False)
     return state

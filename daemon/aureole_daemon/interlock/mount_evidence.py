@@ -7,14 +7,13 @@ from aureole_daemon.interlock import parking, pier_side
 from aureole_daemon.interlock.links import heard
 from aureole_daemon.interlock.messages import MountReading, Note, Situation
 from aureole_daemon.interlock.mount_outcomes import follow_move, is_at_goal
-from aureole_daemon.interlock.pose import Pose, polar_gap_deg
 from aureole_daemon.interlock.state import Link, Rules, Sighting, State, Travel
 from aureole_drivers.astrometry import wrap_deg
 
 _MOVED_DEG = 0.3
 _JUMPED_DEG = 1.0
 _FASTEST_DEG_S = 10.0
-_NOISE_AT_POLE_DEG = 15.0
+_NOISE_AT_POLE_DEG, _NEXT_POLL_S = 25.0, 2.5
 # A driver may make a slew's last small move after calling it done, or call a guide pulse a slew.
 _LATE_MOTION_S, _LATE_MOTION_DEG = 10.0, 0.6
 # The right ascension of a mount that stands grows by this much in 15 s.
@@ -33,7 +32,8 @@ def take_reading(state: State, rules: Rules, reading: MountReading, now: Situati
     moved_deg = seen.pose.moved_deg(pose, now.now_s - seen.at_s) if seen and pose else 0.0
     if mount.parked and reading.parked and parking.at_park(state, rules, pose):
         moved_deg = 0.0  # a driver that had stopped polling has caught up
-    moving = reading.slewing or moved_deg > _MOVED_DEG
+    state, spins = _note_turn_at_pole(state, reading, now.now_s)
+    moving = reading.slewing or spins or moved_deg > _MOVED_DEG
     ours = _is_ours(state, rules, reading, now.now_s)
 
     if seen and pose and _has_jumped(state, seen, reading, moved_deg, ours, now.now_s):
@@ -111,7 +111,7 @@ def _note_place(
     mount, pose = state.mount, reading.pose
     valid = reading.asked_s > mount.void_until_s
     still_since_s = min(mount.still_since_s, reading.asked_s)
-    if moving or (mount.outage and pose):
+    if moving or link.steady_since_s == now.now_s:
         still_since_s = reading.asked_s
     before = mount.reading if not moving else None
     stood_parked = before is not None and before.parked and reading.parked
@@ -122,7 +122,6 @@ def _note_place(
         seen=Sighting(pose, now.now_s, _travel(state, moving=moving)) if pose else mount.seen,
         outage=mount.outage and (pose is None or reading.slewing),
         still_since_s=still_since_s if valid and not reading.slewing else math.inf,
-        noisy_at_pole=mount.noisy_at_pole or _is_noise(before_pose, pose),
         shows_time_when_parked=mount.shows_time_when_parked
         or (stood_parked and parking.ra_advanced(before_pose, pose)),
     )
@@ -136,12 +135,25 @@ def _travel(state: State, *, moving: bool) -> Travel | None:
     return "other" if moving and not (mount.move or mount.aim) else None
 
 
-def _is_noise(before: Pose | None, pose: Pose | None) -> bool:
-    """At the very pole, rounding can make a standing mount's right ascension anything."""
-    if not (before and pose and before.at_pole and pose.at_pole):
-        return False
-    turns_deg = (pose.hour_angle_deg - before.hour_angle_deg, pose.ra_deg - before.ra_deg)
-    return min(polar_gap_deg(turn_deg, pose, 90) for turn_deg in turns_deg) > _NOISE_AT_POLE_DEG
+def _note_turn_at_pole(state: State, reading: MountReading, now_s: float) -> tuple[State, bool]:
+    """At the pole only the hour angle shows the polar axis, and rounding can make that anything.
+    An axis that really runs turns it evenly, poll after poll."""
+    mount, seen, pose = state.mount, state.mount.seen, reading.pose
+    rate_deg_s = 0.0
+    if seen and pose and seen.pose.at_pole and pose.at_pole and not mount.noisy_at_pole:
+        turns_deg = (pose.hour_angle_deg - seen.pose.hour_angle_deg, seen.pose.ra_deg - pose.ra_deg)
+        turn_deg = min(((turn_deg + 90) % 180 - 90 for turn_deg in turns_deg), key=abs)
+        elapsed_s = max(now_s - seen.at_s, 0.1)
+        unexplained = (
+            not (reading.slewing or mount.move or seen.travel) and elapsed_s < _NEXT_POLL_S
+        )
+        if unexplained and abs(turn_deg) > _NOISE_AT_POLE_DEG:
+            return state.with_mount(noisy_at_pole=True), False
+        rate_deg_s = turn_deg / elapsed_s if abs(turn_deg) > _MOVED_DEG else 0.0
+    if not (rate_deg_s or mount.pole_rate_deg_s):
+        return state, False
+    even = rate_deg_s * mount.pole_rate_deg_s > 0 and not reading.parked
+    return state.with_mount(pole_rate_deg_s=rate_deg_s), even
 
 
 def _note_tracking(state: State, reading: MountReading, now_s: float) -> State:
@@ -179,7 +191,7 @@ def _note_parked(
     if reading.parked or outage or now.hands_off:
         return state
     problem = "The mount was unparked, and not by the daemon."
-    return state.latching("mount_moved", problem, now.now_s)
+    return state.with_mount(must_halt=True).latching("mount_moved", problem, now.now_s)
 
 
 def _note_limits(state: State, rules: Rules, now: Situation) -> State:

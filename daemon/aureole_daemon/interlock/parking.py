@@ -62,6 +62,9 @@ def judge_parked(state: State, rules: Rules, reading: MountReading, move: Move |
     settled = reading.asked_s - mount.still_since_s >= SETTLE_S
     if not (settled and says_parked(reading, rules)) or "position" in state.faults:
         return state
+    if pose and park and park.holds(pose, rules.mount.park_tolerance_deg):
+        # So our syncs have not shifted it, and earn it no more room.
+        return _parked(replace(state, synced_deg=(0.0, 0.0)), reading)
     if not reading.can_park or at_known_park(state, rules, pose):
         return _parked(state, reading)
     # A roof that stands closed over it is a second sign too, where the position cannot give one.

@@ -52,6 +52,13 @@ def _close(state: State, rules: Rules, now: Situation, action: Action | None) ->
         or (turn and turn.command.action in ("turn", "park_dome"))
     ):
         return state
+    if roof.doubted:
+        problem = "The roof was told to open and has said closed ever since, which may be untrue."
+        return _send(
+            state.with_roof(doubted=False).latching("roof_opening", problem, now.now_s),
+            "close",
+            now,
+        )
     # Closing is not sent to a roof that seems to be closed, or may be in another's hands.
     if reading.state == "closed" or roof.left or "roof_closed" in state.faults:
         return state
@@ -86,7 +93,7 @@ def is_open_for_observing(state: State) -> bool:
 
 def _send(state: State, action: Action, now: Situation) -> State:
     command = Command("roof", action)
-    move = Move(command, now.now_s)
+    move = Move(command, now.now_s, roof_start=state.roof.settled)
     sent = replace(state.saying(command), commanded_s=now.now_s)
     if action in ("open", "close"):
         sent = sent.with_roof(seen_moving=False)

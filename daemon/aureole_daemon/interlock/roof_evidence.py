@@ -21,7 +21,9 @@ def take_reading(state: State, reading: RoofReading, now: Situation) -> State:
     if reading.state == "moving" and not roof.seen_moving:
         # A roof that had not started yet when it was stopped may have ignored that.
         stopped = roof.move is not None and roof.move.command.action in _STOPS
-        state = state.with_roof(seen_moving=True, must_stop=roof.must_stop or stopped)
+        state = state.with_roof(
+            seen_moving=True, doubted=False, must_stop=roof.must_stop or stopped
+        )
     if reading.asked_s <= roof.void_until_s:
         return state.with_roof(link=link)
     changed = roof.reading is None or roof.reading.state != reading.state
@@ -79,11 +81,26 @@ def _follow_move(
     kind: FaultKind = "roof_opening" if action == "open" else "roof_closing"
     dome_is_parked = action == "open" and reading.dome is not None and reading.dome.parked
     if reading.state == ("open" if action == "open" else "closed") and not dome_is_parked:
-        return _settled(state, reading).succeeded(kind)
+        return _settled(state, reading).with_roof(doubted=False).succeeded(kind)
     if same_s < _LATE_START_S and not move.error:
         return state
     error = move.error or (
         "the dome stays parked" if dome_is_parked else f"it reads {reading.state}"
     )
     failed = _settled(state, reading).failed(kind, error, now.now_s)
+    if reading.state == move.roof_start and not dome_is_parked:
+        failed = _got_nowhere(failed, move, now)
     return answer(failed, error) if action == "open" else failed
+
+
+def _got_nowhere(state: State, move: Move, now: Situation) -> State:
+    """The roof says that it is where it began. If it was seen to move, something has turned it
+    back: its own sensor, or a person. If not, it is jammed, or else its readings are."""
+    opening = move.command.action == "open"
+    if not state.roof.seen_moving:
+        was_heard = state.roof.link.steady_since_s <= move.began_s
+        return state.with_roof(doubted=opening and (was_heard or state.roof.doubted))
+    if now.rain_seen:
+        return state
+    problem = f"The roof turned back while it was {'opening' if opening else 'closing'}."
+    return state.latching("roof_closed" if opening else "roof_opened", problem, now.now_s)

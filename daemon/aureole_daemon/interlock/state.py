@@ -66,6 +66,7 @@ class Move:
     start: Pose | None = None
     start_side: PierSide | None = None
     from_park: bool = False
+    roof_start: RoofState | None = None
     passed_pole: bool = False
     arrived: bool = False
 
@@ -110,6 +111,7 @@ class MountBelief:
     reparking: bool = False
     shows_time_when_parked: bool = False
     noisy_at_pole: bool = False
+    pole_rate_deg_s: float = 0.0
     tracking: bool = False  # as last heard, by its flag or by its right ascension
     ra_mark: tuple[float, float] | None = None  # a right ascension, and since when it has stood
     tracked_at: Pose | None = None
@@ -143,6 +145,7 @@ class RoofBelief:
     move: Move | None = None
     void_until_s: float = NEVER_S
     must_stop: bool = False
+    doubted: bool = False  # it was told to open, and said closed throughout
     seen_moving: bool = False  # since it was last told to open or close
 
     def fresh(self, now_s: float) -> RoofReading | None:

@@ -128,6 +128,18 @@ def test_with_nothing_else_to_watch_the_weather_that_roof_is_never_reopened(guar
     guarded(script, optional=("roof",), tables={"safety": {"roof_clears_mount": True}})
 
 
+def test_a_roof_that_is_turned_back_as_it_opens_is_not_opened_again(guarded):
+    async def script(site):
+        opening = asyncio.create_task(site.interlock.open_roof())
+        await asyncio.sleep(10)
+        site.faults.start("foreign_close")
+        await asyncio.gather(opening, return_exceptions=True)
+        await asyncio.gather(site.interlock.open_roof(), asyncio.sleep(60), return_exceptions=True)
+        assert site.ours() == ["open"] and "turned back" in site.alarms["roof_moved"]
+
+    guarded(script)
+
+
 def test_a_roof_that_felt_the_rain_before_our_station_reopens_when_it_is_over(guarded):
     async def script(site):
         await site.observe()

@@ -1,9 +1,12 @@
-"""The pure interlock under arbitrary readings, delays and commands."""
+"""The pure interlock under arbitrary readings, delays and commands.
 
-from dataclasses import replace
+`INTERLOCK_EXAMPLES=1000` searches for minutes instead of seconds.
+"""
 
-import pytest
-from hypothesis import HealthCheck, given, settings
+import os
+import random
+
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
 
@@ -17,142 +20,144 @@ from aureole_daemon.interlock.messages import (
     Unreadable,
 )
 from aureole_daemon.interlock.pose import Pose
+from aureole_daemon.interlock.state import State
 from tests.support.toy_site import LIMIT_DEG, LOWEST_DEG, PARK_TOLERANCE_DEG, Lies, ToySite
 
 RAIN = {"keep_shut": "It is raining.", "bad_weather": "It is raining.", "rain_seen": True}
-OUTSIDE = [{}, {}, RAIN, {"keep_shut": "The Sun is too high."}, {"hands_off": True, **RAIN}]
-# How far a mount may track while it is noticed, told to stop, and parked when it does not.
-NOTICING_DEG = 0.3
-
-flags = st.fixed_dictionaries(
-    {},
-    optional={
-        "parked": st.booleans(),
-        "slewing": st.just(False),
-        "tracking": st.just(False),
-        "side": st.sampled_from([None, "east", "west"]),
-    },
-)
-one_lie = st.one_of(
-    st.fixed_dictionaries({name: values})
-    for name, values in {
-        "flags": flags,
-        "reading_delay_s": st.integers(0, 12),
-        "start_delay_s": st.integers(0, 5),
-        "answers_at_once": st.booleans(),
-        "answer_is_error": st.booleans(),
-        "reach": st.sampled_from([0.0, 0.5, 0.9, 1.0]),
-        "flips": st.booleans(),
-        "stops_tracking": st.booleans(),
-        "link_is_up": st.booleans(),
-        "clock_error_deg": st.sampled_from([0.0, -4.0, 1.5]),
-    }.items()
-)
-# Many lie just short of a meridian or the horizon, where the limits are soon reached.
-targets = st.tuples(
-    st.one_of(st.floats(-2.5, 2.5), st.floats(-180, 180), st.floats(177, 180)), st.floats(-30, 84)
-)
+OUTSIDE = [RAIN, RAIN, {"keep_shut": "The Sun is too high."}, {"hands_off": True, **RAIN}]
+LIES = {
+    "flags": [
+        {"parked": True},
+        {"parked": False},
+        {"slewing": False},
+        {"tracking": False},
+        {"parked": True, "slewing": False, "tracking": False},
+        {"side": None},
+        {"side": "east"},
+        {"side": "west"},
+    ],
+    "reading_delay_s": [1, 3, 7, 12],
+    "start_delay_s": [1, 2, 5],
+    "answers_at_once": [True],
+    "answer_is_error": [True],
+    "reach": [0.0, 0.0, 0.5, 0.9],
+    "flips": [False],
+    "stops_tracking": [False],
+    "link_is_up": [False],
+    "clock_error_deg": [-4.0, 1.5],
+}
+# Two late readings, and the seconds in which a mount is seen to be at rest.
+NOTICING_S = 35
+# Hypothesis would draw the simplest choice far too often, so it draws only the seeds.
+chances = st.integers(0, 2**32).map(random.Random)
 
 
 class Observatory(RuleBasedStateMachine):
-    @initialize(
-        latitude_deg=st.sampled_from([42.0, -31.0, 70.0]),
-        park_axes=st.sampled_from([(0.0, 0.0), (0.0, 0.0), (-60.0, -45.0), (80.0, 30.0)]),
-        park_is_known=st.booleans(),
-        place=targets,
-    )
-    def open_and_point(self, latitude_deg, park_axes, park_is_known, place):
-        self.toy = ToySite(latitude_deg, park_axes, park_is_known)
+    """Each rule is an episode: new lies, a request, and a moment at which things change."""
+
+    @initialize(chance=chances)
+    def build(self, chance):
+        park_axes = chance.choice([(0.0, 0.0), (0.0, 0.0), (-60.0, -45.0), (80.0, 30.0)])
+        self.toy = ToySite(chance.choice([42.0, -31.0, 70.0]), park_axes, chance.random() < 0.5)
         self.toy.on_command = self.check_command
-        # A mount that cannot be seen, reached or parked cannot be kept from a limit either.
-        self.helpless = False
-        self.ask("open", seconds=25)
-        self.point(place, seconds=50)
+        self.excused, self.beyond_s = False, 0
+        self.wait(8)
+        if chance.random() < 0.3:  # as a crash under the released version leaves it
+            self.observe(chance)
+            self.toy.state = State()
 
-    @rule(lie=one_lie, seconds=st.integers(0, 6))
-    def lie(self, lie, seconds):
-        self.toy.lies = replace(self.toy.lies, **lie)
-        self.wait(seconds)
+    @rule(chance=chances)
+    def lie(self, chance):
+        names = chance.sample(sorted(LIES), chance.choice([1, 1, 2, 3]))
+        self.toy.lies = Lies(**{name: chance.choice(LIES[name]) for name in names})
 
-    @rule()
-    def be_honest(self):
-        self.toy.lies = Lies(clock_error_deg=self.toy.lies.clock_error_deg)
+    @rule(chance=chances)
+    def close_at_any_moment(self, chance):
+        self.observe(chance, until_s=chance.choice([1, 2, 3, 5, 10, 60, 60]))
+        if chance.random() < 0.4:
+            self.toy.tell(Request("guide", direction="east", duration_s=2.0))
+            self.wait(1)
+        self.lie(chance)
+        self.toy.outside = chance.choice(OUTSIDE)
+        if self.toy.outside.get("hands_off") and chance.random() < 0.5:
+            self.toy.tell("stop")
+        self.wait(chance.choice([3, 15, 70, 70]))
 
-    @rule(outside=st.sampled_from(OUTSIDE), seconds=st.integers(0, 70))
-    def change_the_weather(self, outside, seconds):
-        self.toy.outside = outside
-        self.wait(seconds)
+    @rule(chance=chances)
+    def track_towards_a_limit(self, chance):
+        self.observe(chance, chance.uniform(-4, -1) + chance.choice([0, 0, 180]))
+        self.lie(chance)
+        self.point(chance, chance.uniform(-3, 2.5) + chance.choice([0, 0, 180]), 60)
+        self.wait(chance.choice([10, 800]))
 
-    @rule(place=targets, seconds=st.integers(0, 60))
-    def point(self, place, seconds):
-        hour_angle_deg, dec_deg = place
-        position = self.toy.position_at(hour_angle_deg, self.toy.hemisphere * dec_deg)
-        self.toy.tell(Request("slew", position))
-        self.wait(seconds)
+    @rule(chance=chances)
+    def ask_anything(self, chance):
+        for _ in range(4):
+            actions = map(Request, ["open", "park", "stop_tracking"])
+            self.toy.tell(chance.choice([*actions, "withdraw", "clear_faults"]))
+            self.wait(chance.choice([0, 1, 4, 20]))
+            self.point(chance, chance.uniform(-180, 180), chance.choice([0, 1, 4, 20]))
 
-    @rule(action=st.sampled_from(["open", "park", "stop_tracking"]), seconds=st.integers(0, 40))
-    def ask(self, action, seconds):
-        self.toy.tell(Request(action))
-        self.wait(seconds)
-
-    @rule(outside=st.sampled_from(OUTSIDE))
-    def guide_as_things_change(self, outside):
-        self.toy.tell(Request("guide", direction="east", duration_s=2.0))
-        self.wait(1)
-        self.change_the_weather(outside, 5)
-
-    @rule(signal=st.sampled_from(["withdraw", "clear_faults", "stop"]))
-    def signal(self, signal):
-        if signal == "stop":
-            self.toy.outside = self.toy.outside | {"hands_off": True}
-        self.toy.tell(signal)
-
-    @rule(seconds=st.sampled_from([1, 3, 20, 700]))
-    def wait(self, seconds):
+    def observe(self, chance, hour_angle_deg=None, until_s=60):
+        """After a person has put things right."""
         toy = self.toy
+        toy.lies, toy.outside = Lies(), {}
+        self.wait(14)
+        toy.tell("clear_faults")
+        toy.tell(Request("open"))
+        self.wait(20)
+        self.point(
+            chance, chance.uniform(-60, 60) if hour_angle_deg is None else hour_angle_deg, until_s
+        )
+
+    def point(self, chance, hour_angle_deg, seconds):
+        dec_deg = chance.uniform(70 if abs(hour_angle_deg) > 170 else -30, 84)
+        toy = self.toy
+        toy.tell(Request("slew", toy.position_at(hour_angle_deg, toy.hemisphere * dec_deg)))
+        self.wait(seconds)
+
+    def wait(self, seconds):
         for _ in range(seconds):
-            toy.run(1)
+            self.toy.run(1)
             self.check_limits()
 
     def check_command(self, command):
-        toy = self.toy
+        toy, near_park = self.toy, self.toy.from_park_deg <= PARK_TOLERANCE_DEG + 0.3
         if command.action in ("open", "close"):
-            assert toy.from_park_deg <= PARK_TOLERANCE_DEG + NOTICING_DEG
-            assert toy.mount_goal is None or toy.mount_goal[0] == pytest.approx(
-                toy.park_axes, abs=3
-            )
+            assert near_park and not toy.is_leaving_park
         if command.action == "slew":
             assert toy.opening == 1 and toy.roof_goal is None
+            assert toy.altitude_deg(toy.axes_for(command.position)) > LOWEST_DEG
         if command.action == "park":
-            assert toy.opening == 1 or toy.from_park_deg <= PARK_TOLERANCE_DEG + NOTICING_DEG
+            assert toy.opening == 1 or near_park
         if command.part == "mount":
             assert toy.now_s >= toy.pulse_ends_s
         if toy.outside.get("hands_off"):
             assert command.action in ("halt", "stop_roof", "stop_opening")
 
     def check_limits(self):
+        """A mount that cannot be reached, or neither stopped nor parked, or that is wrong about
+        its side as well as its flip, cannot be kept from a limit by anything."""
         toy, lies = self.toy, self.toy.lies
-        wrong_twice = not lies.flips and "side" in lies.flags
-        unstoppable = not lies.stops_tracking and (
-            "parked" in lies.flags or toy.state.faults or toy.state.tries.get("park")
+        unparkable = lies.reach < 1 or "parked" in lies.flags or toy.state.faults or toy.opening < 1
+        self.excused = (self.excused and toy.tracking) or bool(
+            not lies.link_is_up
+            or toy.outside.get("hands_off")
+            or (not lies.flips and "side" in lies.flags)
+            or (not lies.stops_tracking and unparkable)
         )
-        self.helpless |= bool(
-            not lies.link_is_up or toy.outside.get("hands_off") or wrong_twice or unstoppable
-        )
-        if not toy.tracking or toy.mount_goal:
-            self.helpless &= toy.from_park_deg > PARK_TOLERANCE_DEG
-        elif not self.helpless and toy.from_park_deg > PARK_TOLERANCE_DEG:
-            assert abs(toy.axes[0]) < 90 + LIMIT_DEG + NOTICING_DEG
-            assert (
-                toy.altitude_deg > LOWEST_DEG - NOTICING_DEG
-                or "slew" in toy.state.tries
-                or toy.state.mount.move
-            )
+        beyond = abs(toy.axes[0]) > 90 + LIMIT_DEG or toy.altitude_deg(toy.axes) < LOWEST_DEG
+        tracks = toy.tracking and not toy.mount_goal and toy.from_park_deg > PARK_TOLERANCE_DEG
+        self.beyond_s = self.beyond_s + 1 if beyond and tracks and not self.excused else 0
+        assert self.beyond_s <= NOTICING_S
 
 
 TestNoHarm = Observatory.TestCase
 TestNoHarm.settings = settings(
-    max_examples=60, stateful_step_count=14, suppress_health_check=list(HealthCheck)
+    max_examples=int(os.environ.get("INTERLOCK_EXAMPLES", 40)),
+    stateful_step_count=6,
+    suppress_health_check=list(HealthCheck),
+    phases=[Phase.generate],
 )
 
 

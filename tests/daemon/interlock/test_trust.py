@@ -137,6 +137,22 @@ def test_an_outage_with_no_jump_costs_no_trust(guarded, kind):
     guarded(script)
 
 
+def test_a_mount_that_takes_ten_seconds_over_each_answer_is_still_parked_in_rain(guarded):
+    async def script(site):
+        await site.observe()
+        state = site.rig.mount.state
+
+        async def slowly():
+            return await asyncio.sleep(10, await state())
+
+        site.rig.mount.state = slowly
+        await asyncio.sleep(30)
+        site.faults.start("rain")
+        await site.until_closed(150)
+
+    assert guarded(script).roof_moved_only_over_a_parked_mount()
+
+
 def test_a_damaged_memory_is_not_taken_for_a_clean_slate(guarded):
     async def script(site):
         await site.end()

@@ -49,6 +49,18 @@ def test_a_roof_that_cannot_be_reached_has_the_mount_parked_and_rain_then_raises
     guarded(script, optional=("roof", "weather"))
 
 
+def test_a_roof_that_opened_while_it_said_closed_is_closed_all_the_same(guarded):
+    async def script(site):
+        site.faults.start("stale_values", "roof")
+        await asyncio.gather(site.interlock.open_roof(), return_exceptions=True)
+        assert site.truth.roof() == "open"
+        site.faults.start("rain")
+        await site.until_closed(40)
+        assert "may be untrue" in site.alarms["roof_opening"]
+
+    guarded(script)
+
+
 @pytest.mark.parametrize("frozen", [True, False])
 def test_weather_whose_values_all_stand_still_is_stale(guarded, frozen):
     async def script(site):
