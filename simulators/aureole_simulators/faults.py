@@ -14,6 +14,7 @@ from aureole_simulators.timeline import Timeline
 Remedy = Literal["reconnect", "power_cycle"]
 
 _CAMERAS = ("aureole_camera", "tau_camera", "allsky_camera")
+_TELESCOPES = ("aureole_camera", "tau_camera")
 _DEVICES_BY_KIND = {
     "hang": ROLES,
     "disconnect": ROLES,
@@ -31,7 +32,14 @@ _DEVICES_BY_KIND = {
     "stray_blob": _CAMERAS,
     "wrong_size": _CAMERAS,
     "slow_download": _CAMERAS,
-    "dew": ("aureole_camera", "tau_camera"),
+    "other_gain": _TELESCOPES,
+    "other_offset": ("tau_camera",),
+    "dew": _TELESCOPES,
+    "dust": _TELESCOPES,
+    "cleaning": _TELESCOPES,
+    "stopped_down": _TELESCOPES,
+    "twilight_cloud": ("aureole_camera",),
+    "light_leak": ("aureole_camera",),
     "failed_slew": ("mount",),
     "failed_park": ("mount",),
     "failed_flip": ("mount",),
@@ -62,6 +70,14 @@ _DEVICES_BY_KIND = {
     "wind": ("weather",),
 }
 KINDS = tuple(_DEVICES_BY_KIND)
+# The usual and the greatest size of the faults that have one.
+_SIZES = {
+    "dew": (0.4, 1.0),  # the share of the light that is lost in the end
+    "dust": (0.01, 1.0),  # the share that is lost each day
+    "stopped_down": (0.5, 1.0),  # the share that is left
+    "twilight_cloud": (0.03, 0.3),  # the RMS of the pattern
+    "light_leak": (0.2, 1000.0),  # electrons a second in an unbinned pixel
+}
 
 
 @dataclass(frozen=True)
@@ -69,7 +85,7 @@ class Fault:
     """It begins `at_s` after the start, and ends after `duration_s` or at the remedy `until`.
 
     A power cycle cures whatever a reconnection cures. `device` is a role, and may be left out
-    where only one can have the fault.
+    where only one can have the fault. `size` says how bad it is, for the kinds that have degrees.
     """
 
     kind: str
@@ -77,6 +93,7 @@ class Fault:
     at_s: float = 0.0
     duration_s: float = math.inf
     until: Remedy | None = None
+    size: float | None = None
 
     def __post_init__(self) -> None:
         _require("kind", self.kind, KINDS)
@@ -89,6 +106,21 @@ class Fault:
         for name, value in (("at_s", self.at_s), ("duration_s", self.duration_s)):
             if isinstance(value, bool) or not isinstance(value, int | float) or not value >= 0:
                 raise InputError(f"a fault's {name} must be 0 or more seconds, not {value!r}")
+        self._check_size()
+
+    @property
+    def amount(self) -> float:
+        """`size`, or the usual one for this kind."""
+        return _SIZES[self.kind][0] if self.size is None else self.size
+
+    def _check_size(self) -> None:
+        if (size := self.size) is None:
+            return
+        if self.kind not in _SIZES:
+            raise InputError(f"{self.kind} has no size; only {', '.join(_SIZES)} have one")
+        most = _SIZES[self.kind][1]
+        if isinstance(size, bool) or not isinstance(size, int | float) or not 0 <= size <= most:
+            raise InputError(f"the size of {self.kind} must be from 0 to {most:g}, not {size!r}")
 
 
 def _require(name: str, value: object, choices: tuple[str, ...]) -> None:
@@ -154,10 +186,15 @@ class Faults:
             self._timeline.call_later(delay_s, effect)
 
     def start(
-        self, kind: str, device: str = "", duration_s: float = math.inf, until: Remedy | None = None
+        self,
+        kind: str,
+        device: str = "",
+        duration_s: float = math.inf,
+        until: Remedy | None = None,
+        size: float | None = None,
     ) -> None:
         """Add a fault that begins now."""
-        self.add(Fault(kind, device, self._timeline.now_s(), duration_s, until))
+        self.add(Fault(kind, device, self._timeline.now_s(), duration_s, until, size))
 
     def active(self, device: str, kind: str, time_s: float | None = None) -> Fault | None:
         for scheduled in self._scheduled.get((device, kind), ()):
@@ -171,6 +208,11 @@ class Faults:
         if not (scheduled := self._scheduled.get((device, kind))):
             return 0
         return sum(each.fault.at_s <= self._timeline.now_s() for each in scheduled)
+
+    def begun(self, device: str, kind: str, time_s: float) -> list[tuple[Fault, float]]:
+        """Each such fault that had begun by then, with its end."""
+        scheduled = self._scheduled.get((device, kind), ())
+        return [(each.fault, each.end_s) for each in scheduled if each.fault.at_s <= time_s]
 
     def spans(self) -> list[tuple[Fault, float]]:
         """Each fault with the time at which it ended or will end, remedies included."""

@@ -75,13 +75,15 @@ class Truth:
         return TrueSizes(EDGES_UM, cloud.tau * cloud.particles.shares, dict(cloud.particles.habits))
 
     def s0(self, name: str, role: str = "tau_camera", at: datetime | None = None) -> float:
-        """Counts m⁻² s⁻¹ at 672 nm, at the zenith on a clear night, wings included."""
+        """Counts m⁻² s⁻¹ at 672 nm, at the zenith on a clear night, wings included, and at the
+        gain that the camera has now."""
         time_s = self._seconds(at)
         source = find_source(name, self._sky.timeline.utc(time_s))
         if source is None:
             raise LookupError(f"the catalogue has no {name!r}")
         capella = LENSES[role].capella_counts_m2_s * self._rig.cleanliness(role, time_s)
-        return capella * self._sky.stars.brightness(source)
+        camera = self._rig.tau_camera if role == "tau_camera" else self._rig.aureole_camera
+        return camera.responsivity * capella * self._sky.stars.brightness(source)
 
     def extinction(self, at: datetime | None = None) -> float:
         """Optical depth of clear air per airmass, at 672 nm."""

@@ -129,6 +129,8 @@ class AureoleCameraConfig(CameraConfig):
     """The driver's name for the fan mode: `Off`, `Quiet` or `Full` on a QSI."""
     anti_blooming: str | None = None
     """The driver's name for the anti-blooming mode: `Normal` or `High` on a QSI."""
+    offset: float | str | None = None
+    """A number, or the driver's name for an offset. Without it, the one first found is kept."""
 
 
 class TauCameraConfig(CameraConfig):
@@ -138,6 +140,8 @@ class TauCameraConfig(CameraConfig):
     """The longest exposure; it is cut by the download time, to keep one sample a second."""
     photometry_radius_arcsec: PositiveFloat = 60.0
     """Radius of the photometric aperture; at least 3 pixels are used."""
+    offset: float | str | None = None
+    """A number, or the driver's name for an offset. Without it, the one first found is kept."""
 
 
 class FilterConfig(Section):

@@ -12,10 +12,18 @@ _LEAST_RADIUS_PX = 3.0
 
 @dataclass(frozen=True)
 class Optics:
-    """Pixels are binned ones."""
+    """A camera as it is configured and as it was found. Pixels are binned ones."""
 
     config: CameraConfig
     info: CameraInfo
+
+    @property
+    def gain(self) -> str | None:
+        return _text(self.info.gain)
+
+    @property
+    def offset(self) -> str | None:
+        return _text(self.info.offset)
 
     @property
     def pixel_scale_arcsec(self) -> float:
@@ -53,3 +61,7 @@ class Optics:
         left = min(max(round(x - width / 2), 0), self.sensor.width - width)
         top = min(max(round(y - height / 2), 0), self.sensor.height - height)
         return Region(left, top, width, height)
+
+
+def _text(level: float | str | None) -> str | None:
+    return level if level is None or isinstance(level, str) else f"{level:g}"

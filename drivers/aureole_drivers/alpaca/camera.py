@@ -24,6 +24,7 @@ from aureole_drivers.devices import (
     ExposureRequest,
     Image,
     Region,
+    Response,
 )
 from aureole_drivers.errors import DeviceError, DeviceRefused, ServerAway
 
@@ -43,7 +44,7 @@ class AlpacaCamera(AlpacaDevice):
 
     def __init__(self, address: Address, settings: CameraSettings, clock: Clock) -> None:
         super().__init__(address, clock)
-        self._settings = settings
+        self._configured = self._settings = settings
         self._one_at_a_time = asyncio.Lock()
         self._geometry: dict[str, int] = {}
         self._pinned: dict[str, int] = {}
@@ -75,6 +76,16 @@ class AlpacaCamera(AlpacaDevice):
 
     async def info(self) -> CameraInfo:
         return self._info
+
+    async def hold(self, response: Response) -> None:
+        async with self._one_at_a_time:
+            self._settings = self._configured.holding(response)
+            await self._apply_settings()
+            self._info = dataclasses.replace(
+                await self._describe(),
+                can_abort=self._info.can_abort,
+                trims_frames=self._info.trims_frames,
+            )
 
     async def expose(self, request: ExposureRequest) -> Image:
         wanted = wanted_region(request, self._info)
@@ -113,6 +124,9 @@ class AlpacaCamera(AlpacaDevice):
             min_exposure_s=await self._optional("ExposureMin", 0.0),
             has_cooler=await self._optional("CanSetCCDTemperature", False),
             has_shutter=await self._optional("HasShutter", False) if told is None else told,
+            gain=await self._level("Gain"),
+            offset=await self._level("Offset"),
+            readout_quality=await self._readout_quality(),
         )
 
     async def _abort_method(self) -> str | None:
@@ -131,27 +145,41 @@ class AlpacaCamera(AlpacaDevice):
         await poll(self._is_free)
         self._pinned = await self._readout_mode()
         await self._run(self._restore_pinned)
-        self._pinned |= await self._gain()
+        self._pinned |= await self._pin_level("Gain", self._settings.gain)
+        self._pinned |= await self._pin_level("Offset", self._settings.offset)
         await self._run(self._restore_pinned)
         # MaxADU may grow with the binning, so it is always read without.
         await self._reset("BinX", 1)
         await self._reset("BinY", 1)
         self._geometry.clear()
 
-    async def _gain(self) -> dict[str, int]:
-        """A driver has either a list of names, which Gain indexes, or a range."""
-        gain, names = self._settings.gain, await self._optional("Gains") or []
-        if names:
-            current = dict(enumerate(names)).get(await self._get("Gain"))
-            gain = pinned_gain(gain, current) if "High" in names else gain
-        if gain is None:
-            return {}
-        if not names and (highest := await self._optional("GainMax")) is not None:
-            return {"Gain": round(within("gain", gain, await self._get("GainMin"), highest))}
-        return {"Gain": choose("gain", gain, [[name] for name in names])}
+    async def _level(self, member: str) -> float | str | None:
+        """The gain or offset. A driver has either a range, or a list of names that it indexes."""
+        value: int | None = await self._optional(member)
+        if value is None:
+            return None
+        names = await self._optional(f"{member}s") or []
+        return names[value] if 0 <= value < len(names) else value
+
+    async def _pin_level(self, member: str, wanted: float | str | None) -> dict[str, int]:
+        key, names = member.lower(), await self._optional(f"{member}s") or []
+        if member == "Gain" and "High" in names:
+            wanted = pinned_gain(wanted, str(await self._level(member)))
+        if wanted is None:
+            found = await self._optional(member)
+            return {} if found is None else {member: found}
+        if not names and (highest := await self._optional(f"{member}Max")) is not None:
+            return {member: round(within(key, wanted, await self._get(f"{member}Min"), highest))}
+        return {member: choose(key, wanted, [[name] for name in names])}
+
+    async def _readout_quality(self) -> str | None:
+        if await self._optional("CanFastReadout"):
+            return "Fast" if await self._optional("FastReadout") else "High Quality"
+        modes = dict(enumerate(await self._optional("ReadoutModes") or []))
+        return modes.get(await self._optional("ReadoutMode", -1)) if len(modes) > 1 else None
 
     async def _readout_mode(self) -> dict[str, int]:
-        wanted = self._settings.readout_quality
+        wanted = self._settings.readout_quality or await self._readout_quality()
         if wanted is None:
             return {}
         if await self._optional("CanFastReadout"):

@@ -19,6 +19,7 @@ from aureole_drivers.devices.camera import (
     ExposureRequest,
     Image,
     Region,
+    Response,
 )
 from aureole_drivers.devices.equipment import Equipment
 from aureole_drivers.devices.mount import Direction, Mount, MountInfo, MountState, PierSide
@@ -45,6 +46,7 @@ __all__ = [
     "PierSide",
     "PowerSwitch",
     "Region",
+    "Response",
     "Roof",
     "RoofState",
     "SafetyMonitor",

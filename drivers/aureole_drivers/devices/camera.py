@@ -1,6 +1,6 @@
 """A camera."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Protocol
 
@@ -11,8 +11,28 @@ from aureole_drivers.devices.base import Device
 
 
 @dataclass(frozen=True)
+class Response:
+    """The settings that decide how light becomes counts. A calibration holds for one of these.
+
+    `None` is a setting that the camera does not have.
+    """
+
+    gain: float | str | None = None
+    offset: float | str | None = None
+    readout_quality: str | None = None
+
+    def __str__(self) -> str:
+        words = [
+            f"{key} {value}" if isinstance(value, str) else f"{key} {value:g}"
+            for key, value in vars(self).items()
+            if value is not None
+        ]
+        return ", ".join(words) or "no gain or offset setting"
+
+
+@dataclass(frozen=True)
 class CameraInfo:
-    """Sizes are unbinned."""
+    """What a camera is, and how it is set once it is connected. Sizes are unbinned."""
 
     name: str
     width_px: int
@@ -25,6 +45,13 @@ class CameraInfo:
     has_shutter: bool = False
     can_abort: bool = True
     trims_frames: bool = False  # to multiples of 8 binned columns and 2 rows, as ZWO's do
+    gain: float | str | None = None
+    offset: float | str | None = None
+    readout_quality: str | None = None
+
+    @property
+    def response(self) -> Response:
+        return Response(self.gain, self.offset, self.readout_quality)
 
     @property
     def identity(self) -> str:
@@ -40,7 +67,7 @@ class CameraInfo:
 
 @dataclass(frozen=True)
 class CameraSettings:
-    """Applied at every connection. `None` leaves a setting as the driver has it."""
+    """Applied at every connection. `None` keeps a setting as it is found."""
 
     gain: float | str | None = None
     readout_quality: str | None = None
@@ -50,6 +77,12 @@ class CameraSettings:
     aperture_mm: float | None = None
     has_shutter: bool | None = None  # overrides the driver, as INDI has no standard way to say
     identity: str | None = None  # a camera with another one is refused
+    offset: float | str | None = None
+
+    def holding(self, response: Response) -> "CameraSettings":
+        """These settings, with the values of `response` where they name none."""
+        held = {key: value for key, value in vars(response).items() if getattr(self, key) is None}
+        return replace(self, **held)
 
 
 @dataclass(frozen=True)
@@ -64,6 +97,8 @@ class Region:
 
 @dataclass(frozen=True)
 class ExposureRequest:
+    """One exposure to take."""
+
     exposure_s: float
     binning: int = 1
     region: Region | None = None  # None: the whole sensor
@@ -72,6 +107,8 @@ class ExposureRequest:
 
 @dataclass(frozen=True, eq=False)
 class Image:
+    """A frame, with the request that it answers."""
+
     pixels: NDArray[np.uint16]  # [row, column]
     request: ExposureRequest
     started_at: datetime  # by the host's clock, never the camera's
@@ -80,12 +117,19 @@ class Image:
 
 @dataclass(frozen=True)
 class CoolerState:
+    """The sensor's temperature and the cooler's load; `None` where they are not reported."""
+
     temperature_c: float | None
     power_percent: float | None = None
 
 
 class Camera(Device, Protocol):
+    """Takes frames. It keeps the response that it has at connection, whoever else changes it."""
+
     async def info(self) -> CameraInfo: ...
+
+    async def hold(self, response: Response) -> None:
+        """Take up and keep this response instead, as far as the settings name no other."""
 
     async def expose(self, request: ExposureRequest) -> Image:
         """Expose and download. Cancelling the call aborts the exposure."""

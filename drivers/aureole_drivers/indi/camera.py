@@ -18,9 +18,10 @@ from aureole_drivers.devices import (
     ExposureRequest,
     Image,
     Region,
+    Response,
 )
 from aureole_drivers.errors import DeviceError, DeviceRefused
-from aureole_drivers.indi.camera_settings import apply_settings
+from aureole_drivers.indi.camera_settings import apply_settings, read_response
 from aureole_drivers.indi.client import Vector
 from aureole_drivers.indi.device import IndiDevice
 from aureole_drivers.indi.fits import read_fits
@@ -32,9 +33,11 @@ _ODD_FRAME_PX, _TRIMMED_FRAME_PX = (68, 35), (64, 34)
 
 
 class IndiCamera(IndiDevice):
+    """A `Camera` on an INDI camera."""
+
     def __init__(self, address: Address, settings: CameraSettings, clock: Clock) -> None:
         super().__init__(address, clock)
-        self._settings = settings
+        self._configured = self._settings = settings
         self._one_at_a_time = asyncio.Lock()
         self._after_abort = False
         self._unanswered_abort: Vector | None = None
@@ -63,6 +66,7 @@ class IndiCamera(IndiDevice):
             await self._abort()
         await apply_settings(link, self._settings)
         self._info = self._describe()
+        self._settings = self._configured.holding(self._info.response)
         self._info = dataclasses.replace(self._info, trims_frames=await self._trims_frames())
 
     async def _trims_frames(self) -> bool:
@@ -82,6 +86,13 @@ class IndiCamera(IndiDevice):
 
     async def info(self) -> CameraInfo:
         return self._info
+
+    async def hold(self, response: Response) -> None:
+        async with self._one_at_a_time:
+            settings = self._configured.holding(response)
+            await apply_settings(self._link, settings)
+            self._info = dataclasses.replace(self._describe(), trims_frames=self._info.trims_frames)
+            self._settings = settings.holding(self._info.response)
 
     async def expose(self, request: ExposureRequest) -> Image:
         wanted = wanted_region(request, self._info)
@@ -129,6 +140,7 @@ class IndiCamera(IndiDevice):
             has_cooler=link.offers("CCD_TEMPERATURE", "CCD_TEMPERATURE_VALUE"),
             has_shutter="CCD_SHUTTER" in link if told is None else told,
             can_abort=_ABORT in link,
+            **vars(read_response(link)),
         )
 
     async def _prepare(self, request: ExposureRequest, wanted: Region) -> Region:
@@ -208,6 +220,8 @@ class IndiCamera(IndiDevice):
     def _check(self, header: dict[str, float], request: ExposureRequest) -> None:
         if header["BITPIX"] == 8 and self._info.max_adu > 255:
             raise DeviceError("the camera has fallen back to 8 bits")
+        if (response := read_response(self._link)) != self._info.response:
+            raise DeviceError(f"the frame was taken with {response}, not {self._info.response}")
         if header.get("XBINNING", request.binning) != request.binning:
             raise DeviceError(f"the frame is binned {header['XBINNING']:g}, not {request.binning}")
         exposure_s = header.get("EXPTIME", request.exposure_s)

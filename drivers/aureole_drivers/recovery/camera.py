@@ -4,7 +4,15 @@ import dataclasses
 
 from aureole_drivers.clock import monotonic
 from aureole_drivers.deadline import Deadline
-from aureole_drivers.devices import Camera, CameraInfo, CoolerState, ExposureRequest, Image, Region
+from aureole_drivers.devices import (
+    Camera,
+    CameraInfo,
+    CoolerState,
+    ExposureRequest,
+    Image,
+    Region,
+    Response,
+)
 from aureole_drivers.errors import DeviceError
 from aureole_drivers.recovery.checks import (
     check_depth,
@@ -37,6 +45,14 @@ class SupervisedCamera(Supervised):
         assert self._info is not None
         return self._info
 
+    async def hold(self, response: Response) -> None:
+        async def hold() -> None:
+            await self._device.hold(response)
+            self._info = await self._device.info()
+            await self._prepare()
+
+        await self._persist("setting the gain", 2 * _COOLER_S, hold)
+
     async def expose(self, request: ExposureRequest) -> Image:
         info = await self.info()
         return await self._once(
@@ -62,7 +78,8 @@ class SupervisedCamera(Supervised):
         with Deadline(_COOLER_S, "setting up the camera"):
             info = await self._device.info()
             check_geometry(info)
-            _check_same(self._info or info, info)
+            if self._info is not None:
+                info = await self._as_before(self._info, info)
             if self._cooler_target_c is not None:
                 await self._device.set_cooler(self._cooler_target_c)
         request = _test_request(info)
@@ -70,6 +87,14 @@ class SupervisedCamera(Supervised):
         with Deadline(_allowance_s(request, info), "the test frame"):
             self._floor_adu = floor_adu(await self._take(request, info), info)
         self._info = info
+
+    async def _as_before(self, known: CameraInfo, found: CameraInfo) -> CameraInfo:
+        """A driver that has restarted comes back with its defaults."""
+        if found.name == known.name and found.response != known.response:
+            await self._device.hold(known.response)
+            found = await self._device.info()
+        _check_same(known, found)
+        return found
 
     async def _take(self, request: ExposureRequest, info: CameraInfo) -> Image:
         image = await self._device.expose(request)
@@ -108,6 +133,11 @@ def _check_same(known: CameraInfo, found: CameraInfo) -> None:
         raise DeviceError(
             f"the camera at this address is now {found.identity!r}, and was {known.identity!r}; "
             "if two cameras have swapped places, swap their `device` lines"
+        )
+    if found.response != known.response:
+        raise DeviceError(
+            f"the camera now has {found.response}, and does not go back to {known.response}; "
+            "set that in its driver"
         )
     if found.max_adu != known.max_adu:
         raise DeviceError(f"the camera now saturates at {found.max_adu} ADU, not {known.max_adu}")

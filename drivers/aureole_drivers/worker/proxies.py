@@ -14,6 +14,7 @@ from aureole_drivers.devices import (
     Image,
     MountInfo,
     MountState,
+    Response,
     RoofState,
     WeatherReading,
 )
@@ -74,6 +75,9 @@ class CameraProxy(DeviceProxy):
 
     async def info(self) -> CameraInfo:
         return await self._ask(CameraInfo, "info")
+
+    async def hold(self, response: Response) -> None:
+        await self._call("hold", response)
 
     async def expose(self, request: ExposureRequest) -> Image:
         return await self._ask(Image, "expose", request)

@@ -3,23 +3,38 @@
 import asyncio
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from aureole_drivers.devices import CameraInfo, CoolerState, ExposureRequest, Image, Region
+from aureole_drivers.adapting.choices import choose, within
+from aureole_drivers.astrometry import sun_altitude_deg
+from aureole_drivers.devices import (
+    CameraInfo,
+    CameraSettings,
+    CoolerState,
+    ExposureRequest,
+    Image,
+    Region,
+    Response,
+)
 from aureole_drivers.errors import DeviceRefused
 from aureole_simulators.devices.base import SimulatedDevice, World
 from aureole_simulators.devices.cooler import Cooler
 from aureole_simulators.devices.models import CameraModel
 from aureole_simulators.optics.sensor import Canvas, Sensor
+from aureole_simulators.optics.stray_light import cloud_pattern, leak_pattern
 from aureole_simulators.optics.telescope import Imager
 from aureole_simulators.seeds import generator
 
 MAX_EXPOSURE_S = 3600.0
+MAX_GAIN, MAX_OFFSET = 400, 100
 NONSENSE = 1.9413e14
 _THREAD_ABOVE_PX = 100_000
 _SLOW_DOWNLOAD_S = 20.0
+_TWILIGHT_DEG = -12.0
+_OTHER_GAIN, _OTHER_OFFSET = 160, 30
 
 
 def pattern_pixels(region: Region) -> NDArray[np.uint16]:
@@ -30,26 +45,60 @@ def pattern_pixels(region: Region) -> NDArray[np.uint16]:
 
 
 class SimulatedCamera(SimulatedDevice):
+    """A camera with its driver. `gain` and `offset` are those that the driver has now.
+
+    With `settings` it also does an adapter's job, and keeps them. A server leaves that to its
+    client, and sets `settings` to `None`.
+    """
+
     def __init__(self, world: World, role: str, model: CameraModel, imager: Imager) -> None:
         super().__init__(world, role)
         self.model = model
-        self.gain = next(iter(model.gains), None)
+        self.gain, self.offset = model.info.gain, model.info.offset
+        self.settings: CameraSettings | None = CameraSettings()
+        self._held = Response()
         self._restarts = 0
         self._imager = imager
         size = model.info.width_px, model.info.height_px
         self._sensor = Sensor(model.sensor, *size, generator(world.seed, f"{role} sensor"))
         self._cooler = Cooler(world.sky.weather.temperature_c, world.hardware.speed)
+        world.faults.at_onset(role, "other_gain", self._take_other_gain)
+        world.faults.at_onset(role, "other_offset", lambda: setattr(self, "offset", _OTHER_OFFSET))
 
     async def connect(self) -> None:
         await super().connect()
         self.count_restarts()
-        self.gain = next(iter(self.model.gains), None)
+        self._take_up(Response())
+
+    async def hold(self, response: Response) -> None:
+        await self._answer()
+        self._take_up(response)
+
+    def _take_up(self, response: Response) -> None:
+        if self.settings is None:
+            return
+        wanted, names = self.settings.holding(response), list(self.model.gains)
+        if wanted.gain is not None and isinstance(self.gain, int | float):
+            self.gain = within("gain", wanted.gain, 0, MAX_GAIN)
+        elif wanted.gain is not None:
+            self.gain = names[choose("gain", wanted.gain, [[name] for name in names])]
+        elif self.gain == "Auto":
+            self.gain = "High"
+        if wanted.offset is not None:
+            if self.offset is None:
+                choose("offset", wanted.offset, [])
+            self.offset = within("offset", wanted.offset, 0, MAX_OFFSET)
+        self._held = Response(self.gain, self.offset)
+
+    def _take_other_gain(self) -> None:
+        self.gain = "Low" if self.model.gains else _OTHER_GAIN
 
     def count_restarts(self) -> int:
-        """A restart of the driver switches the cooler off and leaves the gain automatic."""
+        """A restart of the driver switches the cooler off and resets the gain and offset."""
         restarts = self._world.faults.onsets(self.role, "lost_settings")
         if restarts != self._restarts:
-            self._restarts, self.gain = restarts, "Auto" if self.model.gains else None
+            self._restarts, self.offset = restarts, self.model.info.offset
+            self.gain = "Auto" if self.model.gains else self.model.info.gain
             self._cooler.aim(self._now_s(), None)
         return restarts
 
@@ -59,11 +108,13 @@ class SimulatedCamera(SimulatedDevice):
 
     async def info(self) -> CameraInfo:
         await self._answer()
-        return self.model.info
+        return replace(self.model.info, gain=self.gain, offset=self.offset)
 
     async def expose(self, request: ExposureRequest) -> Image:
         await self._answer()
         self.count_restarts()
+        if self.settings is not None:
+            self.gain, self.offset = self._held.gain, self._held.offset
         region = self.checked_region(request)
         started_at, start_s = self._world.host_clock.now(), self._now_s()
         await self._work(request.exposure_s)
@@ -136,19 +187,44 @@ class SimulatedCamera(SimulatedDevice):
             return lambda: pattern_pixels(region)
         exposure_s, binning = request.exposure_s, request.binning
         light = None if request.dark else self._imager.gather(start_s, exposure_s, binning, region)
-        electrons_per_adu = self.electrons_per_adu(binning)
+        electrons_per_adu, bias_adu = (
+            self.electrons_per_adu(binning),
+            self.model.bias_adu(self.offset),
+        )
+        cloud = self._twilight_cloud(region, binning, start_s)
+        leak = self.fault("light_leak") if request.dark else None
 
         def develop() -> NDArray[np.uint16]:
             canvas: Canvas = light() if light else np.zeros((region.height, region.width), "f4")
-            canvas *= self.model.sensor.electrons_per_adu
+            canvas *= self.model.sensor.electrons_per_adu * self.model.sensitivity
+            if cloud is not None:
+                canvas *= cloud
+            if leak:
+                electrons = leak.amount * exposure_s * binning**2
+                canvas += electrons * leak_pattern(self.model.info, region, binning)
             self._sensor.add_dark(canvas, region, binning, exposure_s, sensor_c)
-            return self._sensor.read_out(canvas, electrons_per_adu)
+            return self._sensor.read_out(canvas, electrons_per_adu, bias_adu)
 
         return develop
 
+    def _twilight_cloud(self, region: Region, binning: int, time_s: float) -> Canvas | None:
+        sky, fault = self._world.sky, self.fault("twilight_cloud")
+        if not fault or sun_altitude_deg(sky.site, sky.timeline.utc(time_s)) < _TWILIGHT_DEG:
+            return None
+        local_day = (sky.timeline.utc(time_s).timestamp() + 240 * sky.site.longitude_deg) // 86400
+        rng = generator(self._world.seed, "twilight cloud", int(local_day))
+        pattern = cloud_pattern(self.model.info, region, binning, rng, time_s)
+        return (1 + fault.amount * pattern).astype(np.float32)
+
+    @property
+    def responsivity(self) -> float:
+        """Its counts, over those of the usual camera at the usual gain."""
+        usual = self.model.sensor.electrons_per_adu
+        return self.model.sensitivity * usual / self.electrons_per_adu(1)
+
     def electrons_per_adu(self, binning: int) -> float:
         gain = ("High" if binning == 1 else "Low") if self.gain == "Auto" else self.gain
-        return self.model.gains[gain] if gain else self.model.sensor.electrons_per_adu
+        return self.model.electrons_per_adu(gain)
 
     def _spoil(self, pixels: NDArray[np.uint16]) -> NDArray[np.uint16]:
         if self.fault("empty_image"):

@@ -16,6 +16,7 @@ from aureole_simulators.devices.feeds import SimulatedCeilometer, SimulatedMetar
 from aureole_simulators.devices.models import (
     ALLSKY_CAMERA,
     LENSES,
+    OTHER_CAMERAS,
     TAU_CAMERA,
     CameraModel,
     qsi_583,
@@ -28,7 +29,7 @@ from aureole_simulators.optics.fisheye import Fisheye
 from aureole_simulators.optics.telescope import LightPath, Telescope
 from aureole_simulators.seeds import generator
 
-_DEW_LOSS, _DEW_FORMS_S = 0.4, 1800.0
+_DEW_FORMS_S = 1800.0
 
 
 class Rig:
@@ -62,13 +63,27 @@ class Rig:
         return role in self.world.hardware.optional
 
     def cleanliness(self, role: str, time_s: float) -> float:
-        """The share of the light that dust and dew let through a camera's lens."""
-        share = math.exp(-self.world.hardware.dust_loss_per_day * time_s / 86400)
+        """The share of the light that dust, dew and the iris let through a camera's lens."""
+        share = math.exp(-self._dust(role, time_s))
+        if iris := self.world.faults.active(role, "stopped_down", time_s):
+            share *= iris.amount
         if dew := self.world.faults.active(role, "dew", time_s):
-            share *= 1 + _DEW_LOSS * math.expm1(-(time_s - dew.at_s) / _DEW_FORMS_S)
+            share *= 1 + dew.amount * math.expm1(-(time_s - dew.at_s) / _DEW_FORMS_S)
         return share
 
+    def _dust(self, role: str, time_s: float) -> float:
+        """The optical depth of what has gathered since the last cleaning."""
+        begun = self.world.faults.begun
+        clean_s = max((fault.at_s for fault, _ in begun(role, "cleaning", time_s)), default=0.0)
+        gathered = self.world.hardware.dust_loss_per_day * (time_s - clean_s)
+        for fault, end_s in begun(role, "dust", time_s):
+            gathered += fault.amount * max(min(end_s, time_s) - max(fault.at_s, clean_s), 0)
+        return gathered / 86400
+
     def _camera(self, role: str, model: CameraModel) -> SimulatedCamera:
+        if self.world.hardware.other_cameras:
+            model = model.another(*OTHER_CAMERAS[role])
+
         def throughput(time_s: float) -> float:
             opening = self.roof.opening(time_s) if self.has("roof") else 1.0
             return opening * self.cleanliness(role, time_s)

@@ -29,6 +29,8 @@ class SensorModel:
 
 
 class Sensor:
+    """Turns electrons into counts, with the same hot pixels in every frame."""
+
     def __init__(
         self, model: SensorModel, width_px: int, height_px: int, rng: np.random.Generator
     ) -> None:
@@ -52,11 +54,13 @@ class Sensor:
         inside = (x >= 0) & (x < region.width) & (y >= 0) & (y < region.height)
         return y[inside], x[inside], self._hot_e_s[inside]
 
-    def read_out(self, electrons: Canvas, electrons_per_adu: float) -> NDArray[np.uint16]:
+    def read_out(
+        self, electrons: Canvas, electrons_per_adu: float, bias_adu: float, noisiness: float = 1.0
+    ) -> NDArray[np.uint16]:
         """Photon noise is drawn as Gaussian: where that fails, the read noise hides it."""
         signal = self._rng.standard_normal(electrons.shape, dtype=np.float32)
-        signal *= np.sqrt(electrons + self._model.read_noise_e**2)
+        signal *= np.sqrt(electrons + (noisiness * self._model.read_noise_e) ** 2)
         signal += electrons
         signal *= 1 / electrons_per_adu
-        signal += self._model.bias_adu + 0.5
+        signal += bias_adu + 0.5
         return np.minimum(np.maximum(signal, 0, out=signal), _MAX_ADU, out=signal).astype(np.uint16)

@@ -13,6 +13,7 @@ from aureole_daemon.storage.queries.nights import latest_night
 from aureole_db import Store, StoreError
 from aureole_drivers.astrometry import sun_altitude_deg, wrap_deg
 from aureole_drivers.clock import Clock
+from aureole_drivers.devices import CameraSettings
 from aureole_simulators import (
     DOME,
     FILTERS,
@@ -83,7 +84,7 @@ class Scenario:
         return parse_config(document | tables)
 
     def build(self, config: Config, clock: Clock) -> SimulatedObservatory:
-        return SimulatedObservatory(
+        simulated = SimulatedObservatory(
             config.site.place,
             clock,
             self.sky,
@@ -92,6 +93,15 @@ class Scenario:
             hardware=self.hardware,
             faults=self.faults,
         )
+        self.configure_cameras(simulated, config)
+        return simulated
+
+    @staticmethod
+    def configure_cameras(simulated: SimulatedObservatory, config: Config) -> None:
+        """Give the simulated cameras the gain and offset that adapters would give real ones."""
+        for role in ("aureole_camera", "tau_camera"):
+            keys = getattr(config, role).model_dump(include={"gain", "offset"})
+            getattr(simulated.rig, role).settings = CameraSettings(**keys)
 
 
 def tables_of(config: Config) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from aureole_drivers.clock import monotonic
 from aureole_drivers.devices import ExposureRequest, Image, Region
-from aureole_simulators.devices.camera import MAX_EXPOSURE_S, SimulatedCamera
+from aureole_simulators.devices.camera import MAX_EXPOSURE_S, MAX_GAIN, MAX_OFFSET, SimulatedCamera
 from aureole_simulators.servers.alpaca.device import AlpacaDevice, AscomError, Code, Parameters
 
 _IDLE, _EXPOSING, _DOWNLOADING, _ERROR = 0, 2, 4, 5
@@ -25,6 +25,7 @@ class AlpacaCamera(AlpacaDevice):
     def __init__(self, camera: SimulatedCamera) -> None:
         super().__init__(camera)
         self._camera, self._exposing, self._ends_s = camera, self._job(), math.inf
+        camera.settings = None
         self._image: Image | None = None
         self._ready, self._restarts, self._target_c = False, 0, 0.0
         self._modes = ["High Quality", "Fast"] if camera.model.gains else ["Normal"]
@@ -53,6 +54,14 @@ class AlpacaCamera(AlpacaDevice):
         if camera.model.gains:
             self._gets |= {"gains": _GAINS, "gain": lambda _: _GAINS.index(str(camera.gain))}
             self._puts["gain"] = self._set_gain
+        elif camera.gain is not None:
+            self._add_level("Gain", MAX_GAIN)
+            self._add_level("Offset", MAX_OFFSET)
+
+    def _add_level(self, member: str, highest: int) -> None:
+        camera, key = self._camera, member.lower()
+        self._gets |= {key: lambda _: getattr(camera, key), f"{key}min": 0, f"{key}max": highest}
+        self._puts[key] = lambda given: setattr(camera, key, given.integer(member, 0, highest))
 
     def _describe(self) -> None:
         camera, info = self._camera, self._camera.model.info

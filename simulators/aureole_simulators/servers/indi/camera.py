@@ -9,7 +9,7 @@ from astropy.io import fits
 
 from aureole_drivers.clock import monotonic
 from aureole_drivers.devices import ExposureRequest, Image, Region
-from aureole_simulators.devices.camera import MAX_EXPOSURE_S, SimulatedCamera
+from aureole_simulators.devices.camera import MAX_EXPOSURE_S, MAX_GAIN, MAX_OFFSET, SimulatedCamera
 from aureole_simulators.servers.indi.clients import Client
 from aureole_simulators.servers.indi.driver import Driver
 from aureole_simulators.servers.indi.properties import (
@@ -30,7 +30,7 @@ class CameraDriver(Driver):
     ) -> None:
         super().__init__(camera, interface, clients)
         self._camera, self._exposing, self._ends_s = camera, self._job(), math.inf
-        info = camera.model.info
+        info, camera.settings = camera.model.info, None
         width, height, bins = info.width_px, info.height_px, (1, 1, info.max_binning)
         seconds = (0, info.min_exposure_s, MAX_EXPOSURE_S)
         self._exposure = self._add(
@@ -48,8 +48,23 @@ class CameraDriver(Driver):
         sides = {"CCD_MAX_X": (width, 1, 16000), "CCD_MAX_Y": (height, 1, 16000)}
         self._info = self._add(numbers("CCD_INFO", **sides, **sizes, CCD_BITSPERPIXEL=(16, 8, 64)))
         self._image = self._add(Property("BLOB", "CCD1", {"CCD1": ""}, state="Ok"))
+        self._levels = {
+            key: self._add(numbers(f"CCD_{key}", **{key: (level, 0, highest)}), self._set_level)
+            for key, level, highest in (
+                ("GAIN", info.gain, MAX_GAIN),
+                ("OFFSET", info.offset, MAX_OFFSET),
+            )
+            if isinstance(level, int | float)
+        }
+
+    async def _set_level(self, prop: Property, values: Values) -> None:
+        for key, level in values.items():
+            setattr(self._camera, key.lower(), level)
+        self._tell(prop, "Ok", values)
 
     def _refresh(self) -> None:
+        for key, prop in self._levels.items():
+            self._tell_change(prop, "Ok", {key: getattr(self._camera, key.lower())})
         self._tell_change(self._info, "Ok", {"CCD_BITSPERPIXEL": self._camera.bits})
         if (restarts := self._camera.count_restarts()) != self._restarts:
             self._restarts = restarts

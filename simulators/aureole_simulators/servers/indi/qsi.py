@@ -57,7 +57,7 @@ class QsiDriver(CameraDriver):
         self._tell_change(self._power, "Ok", {"CCD_COOLER_VALUE": cooler.power_percent or 0})
         switch = "COOLER_OFF" if target_c is None else "COOLER_ON"
         self._tell_change(self._cooler, "Ok", self._cooler.choosing(switch))
-        self._tell_change(self._gain, "Ok", self._gain.choosing(self._camera.gain))
+        self._tell_change(self._gain, "Ok", self._gain.choosing(str(self._camera.gain)))
         if self._wheel:
             slot = {"FILTER_SLOT_VALUE": self._wheel.reported_slot() + 1}
             self._tell_change(self._slot, self._slot.state, slot)
