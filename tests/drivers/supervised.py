@@ -12,7 +12,7 @@ from aureole_drivers.astrometry import SkyPosition
 from aureole_drivers.clock import LoopClock, monotonic
 from aureole_drivers.devices import ExposureRequest, Region
 from aureole_drivers.errors import DeviceError
-from aureole_drivers.recovery import supervise
+from aureole_drivers.supervision import supervise
 from aureole_drivers.virtual_time import run_in_virtual_time
 from aureole_simulators import OUTLETS, Hardware, SimulatedObservatory
 from tests.support.simulated import EVENING, WEST_ACTON

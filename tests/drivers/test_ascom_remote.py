@@ -9,8 +9,8 @@ import pytest
 from aureole_drivers import alpaca
 from aureole_drivers.clock import monotonic
 from aureole_drivers.errors import DeviceBusy, DeviceTimeout
-from aureole_drivers.recovery import supervise
-from aureole_drivers.worker.proxies import MountProxy
+from aureole_drivers.supervision import supervise
+from aureole_drivers.worker.proxies import HALT_S
 from aureole_simulators import OUTLETS
 from tests.drivers.alpaca_stand_ins import CLOSED, OPEN, AscomRemote, mount_driver
 from tests.drivers.contract.backend import cancel
@@ -54,7 +54,7 @@ async def test_a_cancelled_park_that_cannot_be_stopped_is_busy_until_it_ends(rig
             parking = asyncio.create_task(mount.park())
             await asyncio.sleep(10)
             await cancel(parking)
-            assert monotonic() - 10 < MountProxy._abort_s
+            assert monotonic() - 10 < HALT_S
             for call in (mount.abort, mount.state):
                 with pytest.raises(DeviceBusy):
                     await call()

@@ -19,6 +19,7 @@ from tests.drivers.indi_script import (
     send_image,
     subframe_script,
 )
+from tests.support.adapters import remote_as
 
 pytestmark = pytest.mark.integration
 
@@ -139,7 +140,7 @@ async def test_neither_a_report_nor_another_clients_ping_passes_for_the_end_of_a
         asyncio.get_running_loop().call_later(0.1, arrive)
 
     script.on["ABS_FOCUS_POSITION"] = move
-    async with connected(script, remote.focuser) as focuser:
+    async with connected(script, remote_as("focuser")) as focuser:
         await focuser.move_to(50)
         assert arrived
 
@@ -169,7 +170,7 @@ async def test_a_roof_that_has_not_yet_answered_an_opening_is_still_closed_when_
         script.tell("DOME_SHUTTER")
 
     script.on["DOME_SHUTTER"] = move
-    async with connected(script, remote.roof) as roof:
+    async with connected(script, remote_as("roof")) as roof:
         opening = asyncio.create_task(roof.open())
         await asked.wait()
         closing = asyncio.create_task(roof.close())

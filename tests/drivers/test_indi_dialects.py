@@ -19,6 +19,7 @@ from tests.drivers.indi_script import (
     send_image,
     subframe_script,
 )
+from tests.support.adapters import remote_as
 
 pytestmark = pytest.mark.integration
 
@@ -71,7 +72,7 @@ async def test_a_j2000_mount_is_sent_j2000():
 
 async def test_a_roll_off_roof_is_closed_when_it_is_parked():
     script = Script(DOME_PARK={"PARK": True, "UNPARK": False})
-    async with connected(script, remote.roof) as roof:
+    async with connected(script, remote_as("roof")) as roof:
         assert await roof.state() == "closed"
         await roof.open()
         assert await roof.state() == "open"
@@ -80,7 +81,7 @@ async def test_a_roll_off_roof_is_closed_when_it_is_parked():
 
 async def test_a_relay_board_has_a_property_for_each_outlet():
     script = Script(**{f"DIGITAL_OUTPUT_{n}": {"OFF": False, "ON": True} for n in (1, 2)})
-    async with connected(script, remote.power_switch) as switch:
+    async with connected(script, remote_as("power_switch")) as switch:
         await switch.set_power(1, False)
         assert (await switch.is_on(0), await switch.is_on(1)) == (True, False)
     assert script.requests[-1] == ("DIGITAL_OUTPUT_2", {"OFF": True})
@@ -96,7 +97,7 @@ async def test_a_power_box_that_goes_by_position_switches_the_right_outlets(name
         script.tell(name, values=dict(zip("ABCD", outlets, strict=True)))
 
     script.on[name] = switch
-    async with connected(script, remote.power_switch) as box:
+    async with connected(script, remote_as("power_switch")) as box:
         await asyncio.gather(box.set_power(1, False), box.set_power(3, False))
     assert outlets == [True, False, True, False]
 
@@ -111,7 +112,7 @@ async def test_a_wheel_has_as_many_names_as_slots_and_no_slot_while_it_turns():
         asyncio.get_running_loop().call_later(0.2, script.tell, "FILTER_SLOT")
 
     script.on["FILTER_SLOT"] = turn
-    async with connected(script, remote.filter_wheel) as wheel:
+    async with connected(script, remote_as("filter_wheel")) as wheel:
         assert await wheel.names() == ("Red", "Blue", "Filter 3")
         selecting = asyncio.create_task(wheel.select(2))
         await turning.wait()
@@ -130,7 +131,7 @@ async def test_imperial_units_in_the_labels_are_converted():
         {name: label for name, (label, _) in readings.items()},
         WEATHER_PARAMETERS={name: value for name, (_, value) in readings.items()},
     )
-    async with connected(answering_refresh(script), remote.weather_station) as station:
+    async with connected(answering_refresh(script), remote_as("weather")) as station:
         reading = await station.read()
     found = reading.temperature_c, reading.pressure_hpa, reading.wind_speed_m_s, reading.rain_mm_h
     assert found == pytest.approx((10, 1013.2, 4.47, 12.7), abs=0.05)

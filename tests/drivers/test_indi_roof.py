@@ -4,10 +4,10 @@ import asyncio
 
 import pytest
 
-from aureole_drivers import remote
 from aureole_drivers.errors import DeviceError
 from tests.drivers.contract.backend import cancel
 from tests.drivers.indi_script import Script, connected
+from tests.support.adapters import remote_as
 
 pytestmark = pytest.mark.integration
 DARK = dict.fromkeys(("ROOF_OPENED", "ROOF_CLOSED", "ROOF_MOVING"), "Idle")
@@ -32,7 +32,7 @@ async def becomes(roof, state):
 
 async def test_a_roof_moved_by_hand_is_not_closed_because_it_is_parked():
     script = roof_script(True, ROOF_CLOSED="Ok")
-    async with connected(script, remote.roof) as roof:
+    async with connected(script, remote_as("roof")) as roof:
         assert await roof.state() == "closed"
         show(script, "Busy", ROOF_MOVING="Busy")
         await becomes(roof, "moving")
@@ -59,7 +59,7 @@ async def test_a_closing_that_the_driver_gave_up_fails_and_is_sent_again():
         await asyncio.sleep(0.05)
         show(script, "Ok", ROOF_CLOSED="Ok")
 
-    async with connected(script, remote.roof) as roof, asyncio.timeout(60):
+    async with connected(script, remote_as("roof")) as roof, asyncio.timeout(60):
         script.on["DOME_PARK"] = jam
         with pytest.raises(DeviceError, match="unknown, not closed"):
             await roof.close()
@@ -104,7 +104,7 @@ def commands(script):
 
 async def test_a_toggle_button_is_pressed_once_and_only_when_the_roof_has_begun_to_move():
     script = opener_script()
-    async with connected(script, remote.roof) as roof:
+    async with connected(script, remote_as("roof")) as roof:
         await roof.stop()
         opening = asyncio.create_task(roof.open())
         await script.told.wait()
@@ -117,7 +117,7 @@ async def test_a_toggle_button_is_pressed_once_and_only_when_the_roof_has_begun_
 
 async def test_an_opening_roof_is_stopped_to_be_closed_and_a_closing_one_is_waited_for():
     script = opener_script()
-    async with connected(script, remote.roof) as roof:
+    async with connected(script, remote_as("roof")) as roof:
         opening = asyncio.create_task(roof.open())
         await script.told.wait()
         script.told.clear()
@@ -134,6 +134,6 @@ async def test_an_opening_roof_is_stopped_to_be_closed_and_a_closing_one_is_wait
 async def test_a_dome_at_an_impossible_azimuth_has_failed():
     script = opener_script()
     script.properties["ABS_DOME_POSITION"] = {"DOME_ABSOLUTE_POSITION": 1.9e14}
-    async with connected(script, remote.roof) as roof:
+    async with connected(script, remote_as("roof")) as roof:
         with pytest.raises(DeviceError, match="impossible azimuth"):
             await roof.dome()

@@ -5,9 +5,9 @@ import sys
 
 import pytest
 
-from aureole_drivers import remote
 from aureole_drivers.errors import DeviceRefused
 from tests.drivers.indi_script import Script, answering_refresh, connected
+from tests.support.adapters import remote_as
 
 pytestmark = pytest.mark.integration
 TELESCOPE, WEATHER = 1, 128  # bits of DRIVER_INTERFACE
@@ -49,7 +49,7 @@ def test_a_monitor_whose_readings_have_stopped_is_not_safe_for_ever():
 
 
 @pytest.mark.parametrize(
-    ("make", "method"), [(remote.safety_monitor, "is_safe"), (remote.weather_station, "read")]
+    ("make", "method"), [(remote_as("safety_monitor"), "is_safe"), (remote_as("weather"), "read")]
 )
 async def test_the_values_found_on_connecting_are_not_a_reading(make, method):
     script = station_script()
@@ -67,16 +67,16 @@ async def test_cloud_is_no_weather_alert_but_a_safety_monitor_is_obeyed(rain, al
         script.tell("WEATHER_PARAMETERS")
 
     script.on["WEATHER_REFRESH"] = refresh
-    async with connected(script, remote.weather_station) as station:
+    async with connected(script, remote_as("weather")) as station:
         assert (await station.read()).alert == alert
-    async with connected(script, remote.safety_monitor) as monitor:
+    async with connected(script, remote_as("safety_monitor")) as monitor:
         assert not await monitor.is_safe()
 
 
 @pytest.mark.parametrize("verdict", [{"SAFETY_STATUS": {"SAFETY": "Idle"}}, {}])
 async def test_a_monitor_with_no_critical_parameter_is_not_safe_and_names_the_cure(verdict):
     script = answering_refresh(Script(WEATHER_PARAMETERS={"WEATHER_RAIN_HOUR": 9}, **verdict))
-    async with connected(script, remote.safety_monitor) as monitor:
+    async with connected(script, remote_as("safety_monitor")) as monitor:
         with pytest.raises(DeviceRefused, match="make rain and wind critical"):
             await monitor.is_safe()
 
@@ -84,7 +84,7 @@ async def test_a_monitor_with_no_critical_parameter_is_not_safe_and_names_the_cu
 async def test_the_drivers_override_hides_no_rain():
     script = answering_refresh(station_script(WEATHER_RAIN="Alert"))
     script.properties["SAFETY_STATUS"] = {"SAFETY": "Ok"}
-    async with connected(script, remote.safety_monitor) as monitor:
+    async with connected(script, remote_as("safety_monitor")) as monitor:
         assert not await monitor.is_safe()
 
 
@@ -93,7 +93,7 @@ async def test_rain_that_fell_earlier_in_the_day_is_not_rain():
         WEATHER_PARAMETERS={"WEATHER_RAIN_HOUR": 12, "WEATHER_RAIN_RATE": 0},
         WEATHER_STATUS={"WEATHER_RAIN_HOUR": "Alert", "WEATHER_RAIN_RATE": "Ok"},
     )
-    async with connected(answering_refresh(script), remote.weather_station) as station:
+    async with connected(answering_refresh(script), remote_as("weather")) as station:
         reading = await station.read()
     assert (reading.rain_mm_h, reading.alert) == (0, False)
 
@@ -105,7 +105,7 @@ async def test_values_sent_again_while_the_driver_waits_for_its_station_are_not_
         script.tell("WEATHER_PARAMETERS", "Busy")
 
     script.on["WEATHER_REFRESH"] = refresh
-    async with connected(script, remote.weather_station) as station:
+    async with connected(script, remote_as("weather")) as station:
         with pytest.raises(DeviceRefused, match="no reading"):
             await station.read()
 
@@ -120,7 +120,7 @@ async def test_saved_settings_are_loaded_once_and_only_by_a_device_that_cannot_m
         "CONFIG_PROCESS": {"CONFIG_LOAD": False, "CONFIG_SAVE": False},
     }
     script.first_states["CONFIG_PROCESS"] = "Idle"
-    async with connected(script, remote.weather_station) as station:
+    async with connected(script, remote_as("weather")) as station:
         script.first_states.clear()
         await station.connect()
     assert script.requests.count(("CONFIG_PROCESS", {"CONFIG_LOAD": True})) == loads

@@ -16,7 +16,7 @@ from aureole_drivers.address import parse_address
 from aureole_drivers.catalogue import find_source
 from aureole_drivers.devices import CameraSettings, ExposureRequest, Region
 from aureole_drivers.errors import DeviceError, DeviceRefused
-from aureole_drivers.recovery import supervise
+from aureole_drivers.supervision import supervise
 from tests.drivers.contract.backend import eventually, remote_backend, repeat
 from tests.drivers.contract.mount import at_hour_angle
 from tests.drivers.contract.suite import Contract

@@ -11,7 +11,7 @@ from aureole_drivers import remote
 from aureole_drivers.address import parse_server
 from aureole_drivers.devices import ExposureRequest, Region
 from aureole_drivers.errors import DeviceError
-from aureole_drivers.recovery import supervise
+from aureole_drivers.supervision import supervise
 from aureole_simulators import pattern_pixels
 from aureole_simulators.hardware import OUTLETS
 from tests.drivers.contract.backend import repeat

@@ -4,11 +4,11 @@ import asyncio
 
 import pytest
 
-from aureole_drivers import remote
 from aureole_drivers.address import parse_address
 from aureole_drivers.clock import SystemClock, monotonic
 from aureole_drivers.errors import BadAddress, DeviceBusy, DeviceError, DeviceRefused, DeviceTimeout
 from tests.drivers.supervised import CAPELLA, count_calls, keep_calling, supervised, until_it_works
+from tests.support.adapters import remote_as
 
 SAFETY_COMMANDS = [
     ("mount", "park", ()),
@@ -264,4 +264,4 @@ async def test_the_watchdog_is_fed_while_backing_off_and_acts_only_when_it_goes_
 
 def test_an_alpaca_address_cannot_be_a_watchdog():
     with pytest.raises(BadAddress, match="INDI's WatchDog"):
-        remote.dead_mans_switch(parse_address("alpaca://localhost/switch/0"), SystemClock())
+        remote_as("watchdog")(parse_address("alpaca://localhost/switch/0"), SystemClock())

@@ -11,13 +11,15 @@ import typer
 from aureole_daemon.cli.output import JsonFlag, print_json
 from aureole_daemon.core.errors import BadInput
 
+_DEVICES = "Devices, by address or by their name on a --server"
+
 
 def _option(panel: str, metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text, rich_help_panel=panel)
 
 
 def _device(text: str) -> Any:
-    return _option("Devices, by address or by their name on a --server", "DEVICE", text)
+    return _option(_DEVICES, "DEVICE", text)
 
 
 def command(
@@ -58,18 +60,23 @@ def command(
     filter_slot: Annotated[
         str | None, _option("Optics", "N", "Where the wheel holds that filter. Else 0.")
     ] = None,
+    device: Annotated[
+        list[str] | None,
+        _option(_DEVICES, "ROLE=DEVICE", "Any role, as in watchdog=WatchDog. Repeat for more."),
+    ] = None,
 ) -> None:
     """List the devices on your servers and write a configuration. Asks for what no flag gives."""
     from aureole_daemon.config import parse_config
     from aureole_daemon.instrument.equipment import build_equipment
-    from aureole_daemon.setup.interview import Interview, roles_of
+    from aureole_daemon.setup.interview import REQUIRED_ROLES, Interview, given_devices, roles_of
     from aureole_daemon.setup.servers import ask_for_servers, list_servers
     from aureole_daemon.setup.template import render_config
     from aureole_drivers.clock import SystemClock
 
     if not list_only:
         _refuse_unwritable(out, force)
-    has_devices = aureole_camera and tau_camera and mount and not list_only
+    given = given_devices(context.params, device or ())
+    has_devices = all(given[role] for role in REQUIRED_ROLES) and not list_only
     listings = list_servers(server or ([] if has_devices else ask_for_servers()))
     devices = [
         {"device": str(listing.address), "name": listing.name, "roles": roles_of(listing)}
@@ -78,7 +85,8 @@ def command(
     if not json:
         _print_devices(devices)
     if not list_only:
-        document = Interview(context.params, listings).document()
+        unflagged = given.keys() - context.params.keys()
+        document = Interview(context.params | given, listings, unflagged).document()
         build_equipment(parse_config(document), SystemClock())
         out.write_text(render_config(document), encoding="utf-8")
     if json:

@@ -7,12 +7,11 @@ from aureole_daemon.core.logbook import Level, Logbook
 from aureole_daemon.core.status import DeviceStatus
 from aureole_drivers.clock import monotonic
 from aureole_drivers.recovery import DeviceEvent, DeviceHealth
+from aureole_drivers.roles import ROLES
 
 _LOOK_EVERY_S = 2.0
 # Long enough for restarts and a power cycle to have had their chance.
 _ALARM_AFTER_S = 600.0
-# Observing goes on without these, so they can wait for the morning report.
-_DISPENSABLE = ("focuser", "allsky_camera", "power_switch")
 _WELL = DeviceStatus(True)
 
 
@@ -38,7 +37,7 @@ async def watch(logbook: Logbook, health: Mapping[str, DeviceHealth]) -> None:
                 logbook.clear_alarm(f"device:{role}")
                 continue
             down_s = monotonic() - down_since_s.setdefault(role, monotonic())
-            if down_s > _ALARM_AFTER_S and role not in _DISPENSABLE:
+            if down_s > _ALARM_AFTER_S and not ROLES[role].dispensable:
                 message = f"[{role}] does not recover; check its power, cable and server"
                 logbook.raise_alarm(f"device:{role}", f"{message}: {device.problem}")
         await asyncio.sleep(_LOOK_EVERY_S)

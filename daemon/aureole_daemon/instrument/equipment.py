@@ -1,7 +1,6 @@
 """From the configuration to the devices that it names, not yet connected."""
 
-from collections.abc import Callable
-from typing import TypeVar
+from typing import Any
 
 from aureole_daemon.config import Config
 from aureole_daemon.config.devices import DeviceConfig
@@ -9,15 +8,14 @@ from aureole_daemon.core.errors import BadInput
 from aureole_drivers import remote
 from aureole_drivers.address import Address, parse_address
 from aureole_drivers.clock import Clock
-from aureole_drivers.devices import Camera, CameraSettings, Equipment, Mount
+from aureole_drivers.devices import CameraSettings, Device, Equipment
 from aureole_drivers.errors import BadAddress
-
-T = TypeVar("T")
-_CAMERA_ROLES = ("aureole_camera", "tau_camera", "allsky_camera")
+from aureole_drivers.roles import CAMERA, MOUNT, ROLES
 
 
 def device_sections(config: Config) -> dict[str, DeviceConfig]:
-    return {role: section for role, section in config if isinstance(section, DeviceConfig)}
+    """The table of each role that the configuration fills."""
+    return {role: section for role in ROLES if (section := getattr(config, role))}
 
 
 def power_outlets(config: Config) -> dict[str, int]:
@@ -27,36 +25,22 @@ def power_outlets(config: Config) -> dict[str, int]:
 
 def build_equipment(config: Config, clock: Clock) -> Equipment:
     _check_wiring(config)
-    sections = device_sections(config)
-
-    def build(role: str, make: Callable[[Address, Clock], T]) -> T:
+    devices: dict[str, Any] = {}
+    for role, section in device_sections(config).items():
         try:
-            return make(parse_address(sections[role].device), clock)
+            devices[role] = _device(config, role, section, clock)
         except BadAddress as error:
             raise BadInput(f"[{role}] device: {error}") from None
+    return Equipment(**devices)
 
-    def optional(role: str, make: Callable[[Address, Clock], T]) -> T | None:
-        return build(role, make) if role in sections else None
 
-    def camera(role: str) -> Callable[[Address, Clock], Camera]:
-        return lambda address, clock: remote.camera(address, _settings(sections[role]), clock)
-
-    def mount(address: Address, clock: Clock) -> Mount:
+def _device(config: Config, role: str, section: DeviceConfig, clock: Clock) -> Device:
+    kind, address = ROLES[role].kind, parse_address(section.device)
+    if kind is CAMERA:
+        return remote.camera(address, _settings(section), clock)
+    if kind is MOUNT:
         return remote.mount(address, config.site.place if config.mount.send_site else None, clock)
-
-    return Equipment(
-        aureole_camera=build("aureole_camera", camera("aureole_camera")),
-        tau_camera=build("tau_camera", camera("tau_camera")),
-        mount=build("mount", mount),
-        filter_wheel=optional("filter_wheel", remote.filter_wheel),
-        focuser=optional("focuser", remote.focuser),
-        weather=optional("weather", remote.weather_station),
-        safety_monitor=optional("safety_monitor", remote.safety_monitor),
-        roof=optional("roof", remote.roof),
-        power_switch=optional("power_switch", remote.power_switch),
-        allsky_camera=optional("allsky_camera", camera("allsky_camera")),
-        watchdog=optional("watchdog", remote.dead_mans_switch),
-    )
+    return remote.device(kind, address, clock)
 
 
 def _settings(section: DeviceConfig) -> CameraSettings:
@@ -66,7 +50,7 @@ def _settings(section: DeviceConfig) -> CameraSettings:
 def _check_wiring(config: Config) -> None:
     sections = device_sections(config)
     owners: dict[Address, str] = {}
-    for role in filter(sections.__contains__, _CAMERA_ROLES):
+    for role in (role for role in sections if ROLES[role].kind is CAMERA):
         owner = owners.setdefault(parse_address(sections[role].device), role)
         if owner != role:
             raise BadInput(f"[{owner}] and [{role}] name the same camera; each needs its own")

@@ -28,7 +28,7 @@ from aureole_daemon.telemetry.mqtt import Inbox
 from aureole_db.models import Row
 from aureole_drivers.devices import Equipment
 from aureole_drivers.errors import DeviceError
-from aureole_drivers.recovery import supervise
+from aureole_drivers.supervision import supervise
 
 
 class Safeguard:

@@ -20,7 +20,7 @@ from aureole_daemon.interlock.messages import Situation
 from aureole_daemon.interlock.state import Rules
 from aureole_drivers.clock import Clock, monotonic
 from aureole_drivers.devices import Equipment
-from aureole_drivers.recovery import supervise
+from aureole_drivers.supervision import supervise
 
 
 async def secure(

@@ -15,7 +15,8 @@ from aureole_daemon.setup.storage import check_database, check_disk
 from aureole_drivers.clock import Clock
 from aureole_drivers.devices import Equipment
 from aureole_drivers.errors import DeviceError, DeviceRefused
-from aureole_drivers.recovery import DeviceEvent, supervise
+from aureole_drivers.recovery import DeviceEvent
+from aureole_drivers.supervision import supervise
 
 
 async def run_checkup(

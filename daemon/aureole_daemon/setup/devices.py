@@ -15,7 +15,7 @@ from aureole_drivers.clock import Clock
 from aureole_drivers.devices import (
     Camera,
     CameraInfo,
-    DeadMansSwitch,
+    Device,
     DomeState,
     Equipment,
     FilterWheel,
@@ -46,7 +46,8 @@ class DeviceChecks:
         self.cameras: dict[str, CameraInfo] = {}
         self._config, self._equipment, self._clock, self._move = config, equipment, clock, move
         self._data_dir = data_dir
-        self._checks: dict[str, Callable[..., Awaitable[object]]] = {
+        # What is asked of a role beyond that it answers.
+        self.by_role: dict[str, Callable[..., Awaitable[object]]] = {
             "aureole_camera": self._aureole_camera,
             "tau_camera": self._tau_camera,
             "allsky_camera": cameras.describe_camera,
@@ -57,11 +58,10 @@ class DeviceChecks:
             "safety_monitor": self._safety_monitor,
             "roof": self._roof,
             "power_switch": self._power_switch,
-            "watchdog": self._watchdog,
         }
 
     async def run(self, role: str, found: Findings) -> None:
-        await self._checks[role](found, self._equipment.devices()[role])
+        await self.by_role.get(role, _answers)(found, self._equipment.devices()[role])
 
     async def _aureole_camera(self, found: Findings, camera: Camera) -> None:
         config = self._config.aureole_camera
@@ -176,11 +176,6 @@ class DeviceChecks:
                 "faces the star. Set `dome_radius_m` and the offsets under [roof]."
             )
 
-    async def _watchdog(self, found: Findings, watchdog: DeadMansSwitch) -> None:
-        """Feeding it would arm it."""
-        await watchdog.connect()
-        found.facts.append("answers")
-
     async def _power_switch(self, found: Findings, switch: PowerSwitch) -> None:
         await switch.connect()
         outlets = power_outlets(self._config)
@@ -201,3 +196,9 @@ class DeviceChecks:
                 found.problems.append(
                     f"Outlet {outlet} is off. Switch it on, or correct `power_outlet` of [{role}]."
                 )
+
+
+async def _answers(found: Findings, device: Device) -> None:
+    """Harmless to any device: a watchdog, for one, would be armed by being fed."""
+    await device.connect()
+    found.facts.append("answers")

@@ -1,7 +1,7 @@
 """Gathering what a configuration needs: from the flags, and else by asking."""
 
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -9,28 +9,33 @@ from aureole_daemon.core.errors import BadInput
 from aureole_daemon.setup import answers
 from aureole_drivers.errors import BadAddress
 from aureole_drivers.remote import Listing, check_kind
+from aureole_drivers.roles import CAMERA, ROLES, Role
 
 T = TypeVar("T")
 
-REQUIRED_ROLES = ("aureole_camera", "tau_camera", "mount")
-# For each role, the kind of device that fills it and what the question calls it.
-_ROLES = {
-    "aureole_camera": ("Camera", "aureole camera, for the long exposures"),
-    "tau_camera": ("Camera", "τ camera, for the brightness once a second"),
-    "mount": ("Mount", "mount"),
-    "filter_wheel": ("FilterWheel", "aureole camera's filter wheel"),
-    "focuser": ("Focuser", "aureole camera's focuser"),
-    "weather": ("WeatherStation", "weather station"),
-    "safety_monitor": ("SafetyMonitor", "safety monitor"),
-    "roof": ("Roof", "roof or dome"),
-    "power_switch": ("PowerSwitch", "power switch"),
-    "allsky_camera": ("Camera", "all-sky camera"),
-}
+REQUIRED_ROLES = tuple(name for name, role in ROLES.items() if role.required)
 _LENSES = {"aureole": "aureole camera", "tau": "τ camera"}
 
 
 def roles_of(listing: Listing) -> list[str]:
-    return [role for role, (kind, _) in _ROLES.items() if kind in listing.kinds]
+    return [name for name, role in ROLES.items() if role.kind.name in listing.kinds]
+
+
+def given_devices(flags: Mapping[str, Any], assignments: Sequence[str]) -> dict[str, str | None]:
+    """What was given for each role, by a flag of its own or by `--device ROLE=DEVICE`."""
+    given = {role: flags.get(role) for role in ROLES}
+    for assignment in assignments:
+        name, _, device = assignment.partition("=")
+        role = name.strip().lower().replace("-", "_")
+        if role not in ROLES or not device.strip():
+            raise BadInput(
+                f"--device: expected ROLE=DEVICE, not {assignment!r}; the roles are "
+                + ", ".join(ROLES)
+            )
+        if given[role] is not None:
+            raise BadInput(f"--device: {role} is given twice; name one device for it")
+        given[role] = device.strip()
+    return given
 
 
 def ask(question: str, flag: str, parse: Callable[[str], T], default: str | None = None) -> T:
@@ -51,17 +56,19 @@ def ask(question: str, flag: str, parse: Callable[[str], T], default: str | None
 
 @dataclass(frozen=True)
 class Interview:
-    """`given` maps the name of each flag, with underscores, to its value or to None."""
+    """`given` maps the name of each flag, with underscores, to its value or to None.
+    It also holds the `unflagged` roles, which only `--device` can name."""
 
     given: Mapping[str, str | None]
     listings: Sequence[Listing]
+    unflagged: Collection[str] = ()
 
     def document(self) -> dict[str, dict[str, Any]]:
         tables: dict[str, dict[str, Any]] = {}
-        for role in _ROLES:
-            taken = [table["device"] for name, table in tables.items() if "camera" in name]
-            if device := self._device(role, taken if "camera" in role else []):
-                tables[role] = {"device": device}
+        for role in ROLES.values():
+            cameras = [tables[name]["device"] for name in tables if ROLES[name].kind is CAMERA]
+            if device := self._device(role, cameras if role.kind is CAMERA else []):
+                tables[role.name] = {"device": device}
         for camera in _LENSES:
             tables[f"{camera}_camera"] |= self._lens(camera)
         self._add_filter(tables)
@@ -75,7 +82,8 @@ class Interview:
     def _value(
         self, key: str, question: str, parse: Callable[[str], T], default: str | None = None
     ) -> T:
-        flag, text = "--" + key.replace("_", "-"), self.given[key]
+        text = self.given[key]
+        flag = f"--device {key}" if key in self.unflagged else "--" + key.replace("_", "-")
         if text is None and self._is_asking:
             return ask(question, flag, parse, default)
         try:
@@ -135,15 +143,14 @@ class Interview:
         else:
             raise BadInput("--filter-slot needs a --filter-wheel")
 
-    def _device(self, role: str, taken: Sequence[str]) -> str | None:
-        kind, title = _ROLES[role]
+    def _device(self, role: Role, taken: Sequence[str]) -> str | None:
+        kind, required = role.kind, role.required
         free = [listing for listing in self.listings if str(listing.address) not in taken]
-        choices = [listing for listing in free if kind in listing.kinds]
-        required = role in REQUIRED_ROLES
-        if self.given[role] is None:
+        choices = [listing for listing in free if kind.name in listing.kinds]
+        if self.given[role.name] is None:
             if not required and not (self._is_asking and choices):
                 return None
-            print(f"\nWhich is the {title}?", file=sys.stderr)
+            print(f"\nWhich is the {role.title}?", file=sys.stderr)
             for number, listing in enumerate(choices, 1):
                 print(f"  {number}. {listing.name} at {listing.address}", file=sys.stderr)
 
@@ -163,4 +170,4 @@ class Interview:
             return str(address)
 
         default = "none" if not required else "1" if len(choices) == 1 else None
-        return self._value(role, "Its number, name or address", parse, default)
+        return self._value(role.name, "Its number, name or address", parse, default)

@@ -11,7 +11,8 @@ from aureole_drivers.alpaca.calls import in_thread, prepare_process
 from aureole_drivers.alpaca.device import FIRST_ANSWER_S
 from aureole_drivers.clock import Clock
 from aureole_drivers.reach import no_server
-from aureole_drivers.remote import ALPACA_TYPES, Listing
+from aureole_drivers.remote import Listing
+from aureole_drivers.roles import KINDS
 
 _MOST_OF_A_TYPE = 8
 _NO_SUCH_DEVICE = (
@@ -38,7 +39,7 @@ class AlpacaDirectory:
             Listing(
                 Address(self._server, f"{device_type}/{number}"),
                 name,
-                tuple(kind for kind, filled_by in ALPACA_TYPES.items() if filled_by == device_type),
+                tuple(kind.name for kind in KINDS if kind.alpaca_type == device_type),
             )
             for device_type, number, name in sorted(found)
         ]
@@ -47,7 +48,8 @@ class AlpacaDirectory:
         try:
             devices: list[dict[str, Any]] = management.configureddevices(self._server.location)
         except exceptions.AlpacaRequestException:
-            return [found for kind in ALPACA_TYPES.values() for found in self._count_up(kind)]
+            types = [kind.alpaca_type for kind in KINDS if kind.alpaca_type]
+            return [found for device_type in types for found in self._count_up(device_type)]
         return [
             (device["DeviceType"].lower(), int(device["DeviceNumber"]), device["DeviceName"])
             for device in devices or ()

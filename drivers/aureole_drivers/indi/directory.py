@@ -10,23 +10,8 @@ from aureole_drivers.clock import Clock
 from aureole_drivers.errors import DeviceError
 from aureole_drivers.indi.client import Client, Vector
 from aureole_drivers.remote import Listing
+from aureole_drivers.roles import KINDS, Kind
 
-# The bits of DRIVER_INFO.DRIVER_INTERFACE.
-_INTERFACES = {
-    "Mount": BaseDevice.TELESCOPE_INTERFACE,
-    "Camera": BaseDevice.CCD_INTERFACE,
-    "Focuser": BaseDevice.FOCUSER_INTERFACE,
-    "FilterWheel": BaseDevice.FILTER_INTERFACE,
-    "Roof": BaseDevice.DOME_INTERFACE,
-    "WeatherStation": BaseDevice.WEATHER_INTERFACE,
-    "SafetyMonitor": BaseDevice.WEATHER_INTERFACE,
-    "PowerSwitch": BaseDevice.POWER_INTERFACE | BaseDevice.OUTPUT_INTERFACE,
-}
-_KINDS_BY_PROPERTY = {
-    "SAFETY_STATUS": "SafetyMonitor",
-    "POWER_CHANNELS": "PowerSwitch",
-    "POWER_CONTROL": "PowerSwitch",
-}
 _FIRST_S, _QUIET_S = 5.0, 1.0
 
 
@@ -53,11 +38,7 @@ class IndiDirectory:
         if vector.device not in self._kinds:
             self._over_s = time.monotonic() + _QUIET_S
         kinds = self._kinds.setdefault(vector.device, set())
-        if vector.name in _KINDS_BY_PROPERTY:
-            kinds.add(_KINDS_BY_PROPERTY[vector.name])
-        interface = vector.values.get("DRIVER_INTERFACE", "").strip()
-        if vector.name == "DRIVER_INFO" and interface.isdecimal():
-            kinds.update(kind for kind, bits in _INTERFACES.items() if int(interface) & bits)
+        kinds.update(kind.name for kind in KINDS if _announces(vector, kind))
 
     def on_removal(self, name: str) -> None:
         """Of no concern to a list."""
@@ -67,3 +48,12 @@ class IndiDirectory:
 
     def on_loss(self, error: DeviceError) -> None:
         self._over_s = 0
+
+
+def _announces(vector: Vector, kind: Kind) -> bool:
+    if vector.name != "DRIVER_INFO":
+        return vector.name in kind.indi_properties
+    bits = vector.values.get("DRIVER_INTERFACE", "").strip()
+    return bits.isdecimal() and any(
+        int(bits) & getattr(BaseDevice, f"{name}_INTERFACE") for name in kind.indi_interfaces
+    )

@@ -106,6 +106,10 @@ def test_prompts_take_numbers_names_and_defaults_and_ask_again(init, server, tmp
         ({"--mount": "EQMod"}, "--mount: 'EQMod' names no device"),
         ({"--mount": "alpaca://localhost/camera/0"}, "telescope/NUMBER"),
         ({"--filter-slot": "1"}, "needs a --filter-wheel"),
+        ({"--device": "toaster=indi://here/Toaster"}, "the roles are aureole_camera, "),
+        ({"--device": "watchdog"}, "expected ROLE=DEVICE"),
+        ({"--device": "mount=indi://here/Mount"}, "mount is given twice"),
+        ({"--device": "watchdog=alpaca://here/switch/0"}, "--device watchdog: Alpaca has no"),
         ({"--server": "localhost"}, "--server: expected indi://"),
         ({"--out": "nowhere/aureole.toml"}, "cannot write"),
     ],
@@ -132,6 +136,23 @@ def test_a_device_of_unknown_kind_can_be_named_and_a_name_of_two_cannot(
     assert "or alpaca://here:11111/dome/0" in init(flags=FLAGS | {"--roof": "roof"})[2]
     assert init(flags=FLAGS | {"--power-switch": "relays"})[0] == 0
     assert load_config(tmp_path / "aureole.toml").power_switch.device == "indi://here:7624/Relays"
+
+
+def test_a_watchdog_is_listed_and_offered_and_taken_only_when_wanted(init, monkeypatch, tmp_path):
+    listings = [Listing(parse_address("indi://here/WatchDog"), "WatchDog", ("DeadMansSwitch",))]
+    monkeypatch.setattr("aureole_daemon.setup.servers.list_servers", lambda _: listings)
+
+    def watchdog(flags, answers=""):
+        code, out, _ = init("--force", "--json", flags=flags, answers=answers)
+        assert (code, json.loads(out)["devices"][0]["roles"]) == (0, ["watchdog"])
+        table = load_config(tmp_path / "aureole.toml").watchdog
+        return table and table.device
+
+    asking = {flag: text for flag, text in FLAGS.items() if flag != "--longitude"}
+    assert watchdog(FLAGS) is None
+    assert watchdog(FLAGS | {"--device": "watchdog=WatchDog"}) == "indi://here:7624/WatchDog"
+    assert watchdog(asking, "1\n" + "\n" * 6 + "10\n") == "indi://here:7624/WatchDog"
+    assert watchdog(asking, "\n" * 7 + "10\n") is None
 
 
 def test_a_question_without_an_answer_names_its_flag(init):

@@ -16,7 +16,8 @@ from aureole_drivers.astrometry import SkyPosition
 from aureole_drivers.clock import LoopClock, SystemClock
 from aureole_drivers.devices import CameraSettings, ExposureRequest, Region
 from aureole_drivers.errors import DeviceError
-from aureole_drivers.recovery import site_problems, supervise
+from aureole_drivers.recovery import site_problems
+from aureole_drivers.supervision import supervise
 from aureole_simulators import Hardware, SimulatedObservatory, pattern_pixels
 from aureole_simulators.servers import dark_site, serve
 from tests.drivers.contract.backend import cancel, eventually, remote_backend, repeat

@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from aureole_drivers import remote
 from aureole_drivers.astrometry import SkyPosition, sidereal_time_deg, wrap_deg
 from aureole_drivers.errors import DeviceError
+from tests.support.adapters import remote_as
 from tests.support.real_drivers.observer import until
 from tests.support.real_drivers.rig import DOME, EQMOD, ROLL_OFF, WATCHDOG, WEATHER, Rig
 
@@ -111,7 +112,7 @@ async def eqmod_hidden_tracking(folder):
 
 async def roll_off(folder):
     async with Rig(folder, ROLL_OFF) as rig:
-        roof, states = await rig.connect(remote.roof, ROLL_OFF), []
+        roof, states = await rig.connect(remote_as("roof"), ROLL_OFF), []
         await roof.close()
         await roof.stop()
         states.append(await roof.state())
@@ -138,7 +139,7 @@ async def roll_off(folder):
 
 async def dome(folder):
     async with Rig(folder, DOME) as rig:
-        roof, record = await rig.connect(remote.roof, DOME), {}
+        roof, record = await rig.connect(remote_as("roof"), DOME), {}
 
         async def note(step):
             record[step] = asdict(await roof.dome()) | {"shutter": await roof.state()}
@@ -177,7 +178,7 @@ async def saved_weather_limits(folder):
         await rig.observer.send(WEATHER, "CONFIG_PROCESS", CONFIG_SAVE="On")
         await until(lambda: rig.observer[WEATHER, "CONFIG_PROCESS"].state == "Ok", "saving")
     async with Rig(folder, WEATHER) as rig:
-        monitor = await rig.connect(remote.safety_monitor, WEATHER)
+        monitor = await rig.connect(remote_as("safety_monitor"), WEATHER)
         record = {"calm": await monitor.is_safe()}
         await rig.observer.set(WEATHER, "WEATHER_CONTROL", Wind=12.0)
         await monitor.connect()
@@ -188,8 +189,8 @@ async def watchdog(folder):
     async with Rig(folder, EQMOD, ROLL_OFF, WATCHDOG) as rig:
         observer = rig.observer
         mount = await rig.connect(remote.mount, EQMOD, rig.site)
-        await rig.connect(remote.roof, ROLL_OFF)
-        switch = await rig.connect(remote.dead_mans_switch, WATCHDOG)
+        await rig.connect(remote_as("roof"), ROLL_OFF)
+        switch = await rig.connect(remote_as("watchdog"), WATCHDOG)
         record = {"with_no_steps": await _complaint(switch.feed(60))}
         await observer.set(WATCHDOG, "ACTIVE_DEVICES", ACTIVE_DOME=ROLL_OFF)
         server = {"INDISERVER_HOST": "127.0.0.1", "INDISERVER_PORT": str(rig.server.port)}

@@ -78,7 +78,7 @@ class Rig:
             await self.observer.set(ONSTEP, "DEVICE_ADDRESS", ADDRESS="127.0.0.1", PORT=str(port))
 
     async def connect(self, make, device, *settings):
-        """The product's adapter for one device: `await rig.connect(remote.roof, DOME)`."""
+        """The product's adapter for one device: `await rig.connect(remote_as("roof"), DOME)`."""
         adapter = make(parse_address(self.server.url(device)), *settings, SystemClock())
         self._stack.push_async_callback(adapter.disconnect)
         await adapter.connect()

@@ -14,6 +14,7 @@ from aureole_db import Store, StoreError
 from aureole_drivers.astrometry import sun_altitude_deg, wrap_deg
 from aureole_drivers.clock import Clock
 from aureole_drivers.devices import CameraSettings
+from aureole_drivers.roles import ROLES
 from aureole_simulators import (
     DOME,
     FILTERS,
@@ -41,7 +42,6 @@ _DOME_KEYS = {
     "mount_up_m": DOME.mount_up_m,
     "optics_offset_m": DOME.optics_offset_m,
 }
-_DEVICE_ROLES = ("aureole_camera", "tau_camera", "mount")
 _TABLES_TAKEN = {"site", "night", "safety", "targets", "gate", "retrieval"}
 
 
@@ -62,7 +62,9 @@ class Scenario:
     tables: dict[str, Any] = field(default_factory=dict)
 
     def config(self) -> Config:
-        roles = {*_DEVICE_ROLES, *self.hardware.optional} - {"ceilometer", "metar"}
+        roles = {
+            name for name, role in ROLES.items() if role.required or name in self.hardware.optional
+        }
         # The addresses are never dialled: the daemon is handed the simulators themselves.
         document: dict[str, Any] = {role: {"device": f"indi://localhost/{role}"} for role in roles}
         if "power_switch" in roles:

@@ -6,28 +6,9 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from aureole_drivers.devices import Equipment
-from aureole_drivers.recovery import accessories
-from aureole_drivers.recovery.camera import SupervisedCamera
 from aureole_drivers.recovery.health import DeviceEvent, DeviceHealth, FailureRecord
-from aureole_drivers.recovery.mount import SupervisedMount
 from aureole_drivers.recovery.outlet import Outlet
-from aureole_drivers.recovery.roof import SupervisedRoof
-from aureole_drivers.recovery.supervisor import Supervised
-
-# The switch comes first, because the others' outlets are on it.
-_WRAPPERS: dict[str, type[Supervised]] = {
-    "power_switch": accessories.SupervisedPowerSwitch,
-    "aureole_camera": SupervisedCamera,
-    "tau_camera": SupervisedCamera,
-    "allsky_camera": SupervisedCamera,
-    "mount": SupervisedMount,
-    "filter_wheel": accessories.SupervisedFilterWheel,
-    "focuser": accessories.SupervisedFocuser,
-    "weather": accessories.SupervisedWeatherStation,
-    "safety_monitor": accessories.SupervisedSafetyMonitor,
-    "roof": SupervisedRoof,
-    "watchdog": accessories.SupervisedDeadMansSwitch,
-}
+from aureole_drivers.roles import ROLES
 
 
 def supervise(
@@ -49,11 +30,12 @@ def supervise(
     devices = equipment.devices()
     supervised: dict[str, Any] = {}
     health = {}
-    for role in filter(devices.__contains__, _WRAPPERS):
+    # The switch comes first, because the others' outlets are on it.
+    for role in sorted(devices, key=lambda role: role != "power_switch"):
         switch, outlet = supervised.get("power_switch"), None
         if switch and role in power_outlets:
             outlet = Outlet(switch, power_outlets[role], functools.partial(may_cut_power, role))
-        wrapper = _WRAPPERS[role]
+        wrapper = ROLES[role].kind.supervisor
         record = FailureRecord(role, report, wrapper.longest_wait_s)
         supervised[role] = wrapper(devices[role], record, outlet)
         health[role] = record.health
