@@ -68,6 +68,8 @@ _DEVICES_BY_KIND = {
     "stale_weather": ("weather",),
     "rain": ("weather",),
     "wind": ("weather",),
+    "humid": ("weather",),
+    "outlets_reset": ("power_switch",),
 }
 KINDS = tuple(_DEVICES_BY_KIND)
 # The usual and the greatest size of the faults that have one.
@@ -76,6 +78,7 @@ _SIZES = {
     "dust": (0.01, 1.0),  # the share that is lost each day
     "stopped_down": (0.5, 1.0),  # the share that is left
     "twilight_cloud": (0.03, 0.3),  # the RMS of the pattern
+    "humid": (90.0, 99.0),  # the relative humidity that the air comes to, in per cent
     "light_leak": (0.2, 1000.0),  # electrons a second in an unbinned pixel
 }
 

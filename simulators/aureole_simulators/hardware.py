@@ -20,6 +20,9 @@ OUTLETS = {
     "weather": 6,
     "allsky_camera": 7,
 }
+# Each lens has a dew heater, which is off until it is switched on.
+HEATER_OUTLETS = {"aureole_camera": 8, "tau_camera": 9}
+OUTLET_NAMES = (*OUTLETS, *(f"{camera}_heater" for camera in HEATER_OUTLETS))
 
 
 @dataclass(frozen=True)

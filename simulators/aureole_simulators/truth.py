@@ -85,6 +85,10 @@ class Truth:
         camera = self._rig.tau_camera if role == "tau_camera" else self._rig.aureole_camera
         return camera.responsivity * capella * self._sky.stars.brightness(source)
 
+    def dew_loss(self, role: str = "tau_camera", at: datetime | None = None) -> float:
+        """The share of the light lost to dew out of humid air; not to the `dew` fault."""
+        return 1 - self._rig.dew[role].transmission(self._seconds(at))
+
     def extinction(self, at: datetime | None = None) -> float:
         """Optical depth of clear air per airmass, at 672 nm."""
         return self._sky.air.extinction(self._seconds(at))

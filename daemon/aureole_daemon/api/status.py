@@ -28,6 +28,16 @@ class Device(Answer):
     problem: str | None = example(None)
 
 
+class Heaters(Answer):
+    """The dew heaters."""
+
+    on: bool | None = example(True)
+    """As read back; null if their outlets differ or cannot be read."""
+    reason: str = example("On: the air is 2.4 °C from its dew point.")
+    dew_gap_c: float | None = example(2.4)
+    problem: str | None = example(None)
+
+
 class Tonight(Counts):
     night: NightName
     tau_samples: int = example(21600)
@@ -76,6 +86,8 @@ class StatusAnswer(Answer):
     """The faults that have latched. They stand until `control/clear-fault`."""
     facts: str | None = example("It is raining. The roof is closed. The mount is parked.")
     """The weather, the roof and the mount, in a few words."""
+    dew_heaters: Heaters | None
+    """Null where none is configured."""
     stalled: list[str] = example([])
     """Tasks that have stopped making progress."""
     tonight: Tonight | None

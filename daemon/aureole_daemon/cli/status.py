@@ -44,6 +44,7 @@ def command(data: DataOption = DEFAULT_DATA, as_json: JsonFlag = False) -> None:
 
 def _lines(status: dict[str, Any]) -> list[tuple[str, str | None]]:
     tau, tonight = status.get("tau"), status["tonight"]
+    heaters = status.get("dew_heaters") or {}
     failing = {role: d["problem"] for role, d in status.get("devices", {}).items() if not d["ok"]}
     return [
         (
@@ -65,6 +66,7 @@ def _lines(status: dict[str, Any]) -> list[tuple[str, str | None]]:
             f"{tonight['frames_accepted']:,} of {counted(tonight['frames_taken'], 'exposure')} "
             f"accepted, {counted(tonight['retrievals'], 'retrieval')}",
         ),
+        ("dew heaters", " ".join(filter(None, map(heaters.get, ("reason", "problem"))))),
         ("stalled", ", ".join(status.get("stalled", ()))),
         *(("device", f"{role}: {problem}") for role, problem in failing.items()),
         *(("ALARM", message) for message in status.get("alarms", {}).values()),

@@ -80,12 +80,23 @@ class RoofConfig(DeviceConfig):
 
 
 class PowerSwitchConfig(DeviceConfig):
-    """Switched outlets, for cycling a device's power and for a dead man's switch."""
+    """Switched outlets, for cycling a device's power, a dead man's switch and dew heaters."""
 
     heartbeat_outlet: NonNegativeInt | None = None
     """An outlet to toggle while the daemon lives, for a timer relay that acts when that stops."""
     heartbeat_every_s: float = Field(10.0, ge=1)
     """How often it is toggled."""
+    dew_heater_outlets: tuple[NonNegativeInt, ...] = ()
+    """The outlets that feed dew heaters and nothing else, as `[8, 9]`."""
+    heat_below_dew_gap_c: float = Field(5.0, gt=0, le=50)
+    """At night, the heaters come on when the air is nearer than this to its dew point."""
+    dew_hysteresis_c: float = Field(2.0, ge=0.5, le=20)
+    """They go off when it is farther from it by this much more."""
+
+    @field_validator("dew_heater_outlets", mode="before")
+    @classmethod
+    def _one_needs_no_brackets(cls, outlets: object) -> object:
+        return outlets if isinstance(outlets, list | tuple) else [outlets]
 
 
 class WatchdogConfig(DeviceConfig):

@@ -39,6 +39,8 @@ def _describe(problem: ErrorDetails) -> str:
     if problem["type"] == "missing":
         return f"{key} is missing"
     message = problem["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    if not key:  # it is between tables, and names its keys itself
+        return message
     # Only numbers are echoed: a string may be a password.
     found = f" is {problem['input']}, but" if isinstance(problem["input"], int | float) else ":"
     return f"{key}{found} {message}"

@@ -1,5 +1,9 @@
 """The whole configuration."""
 
+from typing import Self
+
+from pydantic import model_validator
+
 from aureole_daemon.config.api import ApiConfig
 from aureole_daemon.config.devices import (
     AureoleCameraConfig,
@@ -53,6 +57,23 @@ class Config(Section):
     mqtt: MqttConfig | None = None
     alerts: AlertsConfig = AlertsConfig()
     watchdog: WatchdogConfig | None = None
+
+    @model_validator(mode="after")
+    def _heaters_have_outlets_to_themselves(self) -> Self:
+        if (switch := self.power_switch) is None:
+            return self
+        uses = {
+            table.power_outlet: f"the power_outlet of [{role}]"
+            for role, table in self
+            if isinstance(table, DeviceConfig)
+        } | {switch.heartbeat_outlet: "the heartbeat_outlet"}
+        for outlet in switch.dew_heater_outlets:
+            if outlet in uses:
+                raise ValueError(
+                    f"power_switch.dew_heater_outlets has {outlet}, which is also {uses[outlet]}; "
+                    "a heater is switched off every morning, so give it an outlet of its own"
+                )
+        return self
 
     @property
     def wavelengths_nm(self) -> tuple[float, ...]:

@@ -15,6 +15,16 @@ class DeviceStatus:
 
 
 @dataclass(frozen=True)
+class HeaterStatus:
+    """The dew heaters. `on` is as read back, and None if their outlets differ or cannot be read."""
+
+    on: bool | None
+    reason: str
+    dew_gap_c: float | None = None
+    problem: str | None = None
+
+
+@dataclass(frozen=True)
 class Status:
     """The whole daemon at one moment. `reason` and `waiting_for` are sentences for people."""
 
@@ -47,6 +57,7 @@ class Status:
     hands_off: bool = False
     faults: dict[str, str] = field(default_factory=dict)
     facts: str | None = None
+    dew_heaters: HeaterStatus | None = None
 
 
 StatusReader = Callable[[], Status]

@@ -109,6 +109,7 @@ class Observatory:
             hands_off=permission.hands_off,
             faults=interlock.faults,
             facts=guard.interlock.describe(),
+            dew_heaters=guard.heaters.status if guard.heaters else None,
         )
         return self._night.shown_in(status) if self._night else status
 

@@ -12,6 +12,8 @@ from aureole_daemon.core.logbook import Logbook
 from aureole_daemon.core.progress import Progress
 from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.instrument import device_health
+from aureole_daemon.instrument.dew_gauge import DewGauge
+from aureole_daemon.instrument.dew_heaters import DewHeaters
 from aureole_daemon.instrument.equipment import power_outlets
 from aureole_daemon.interlock.clock_watch import ClockWatch
 from aureole_daemon.interlock.conditions import Conditions
@@ -32,7 +34,7 @@ from aureole_drivers.supervision import supervise
 
 
 class Safeguard:
-    """The supervised devices, the watches on weather and clocks, and the interlock.
+    """The supervised devices, the watches on weather and clocks, the interlock and the heaters.
 
     Nothing in the data folder can keep it from starting. If the horizon cannot be read, that is
     its `problem`, and it is good only for parking and closing.
@@ -57,7 +59,8 @@ class Safeguard:
             may_cut_power=lambda role: self.interlock.may_cut_power(role),
         )
         equipment, self.inbox, self.hold = self.equipment, Inbox(config, clock), Hold(data_dir)
-        stations = {"weather station": equipment.weather, "MQTT weather": self.inbox.weather}
+        sources = {"weather station": equipment.weather, "MQTT weather": self.inbox.weather}
+        stations = {name: station for name, station in sources.items() if station}
         monitors = {
             "safety monitor": equipment.safety_monitor,
             "MQTT safety topic": self.inbox.safety_monitor,
@@ -68,11 +71,16 @@ class Safeguard:
             data_dir,
             record,
             logbook,
-            {name: station for name, station in stations.items() if station},
+            stations,
             {name: monitor for name, monitor in monitors.items() if monitor},
         )
         self.clock_watch = ClockWatch(clock, data_dir, logbook, equipment.mount)
         self.conditions = Conditions(config.night, clock, self.weather, self.clock_watch, self.hold)
+        self.heaters: DewHeaters | None = None
+        switch, table = equipment.power_switch, config.power_switch
+        if switch and table and table.dew_heater_outlets:
+            gauge = DewGauge(config.safety, clock, stations)
+            self.heaters = DewHeaters(table, config.night, clock, logbook, self.hold, switch, gauge)
         self.problem: BadInput | None = None
         try:
             horizon = Horizon.of(config.safety)
@@ -108,6 +116,8 @@ class Safeguard:
                 switch.heartbeat_every_s,
                 progress,
             )
+        if self.heaters:
+            tasks["dew heaters"] = self.heaters.run
         return tasks
 
     async def _run_interlock(self) -> None:
@@ -123,6 +133,8 @@ class Safeguard:
         ):
             with contextlib.suppress(DeviceError):
                 await watchdog.disarm()
+        if self.heaters:
+            await self.heaters.close()
         devices = self.equipment.devices().values()
         await asyncio.gather(*(device.disconnect() for device in devices))
 

@@ -12,6 +12,7 @@ from aureole_daemon.core.logbook import Logbook
 from aureole_daemon.core.progress import Progress
 from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.instrument import device_health
+from aureole_daemon.instrument.dew_heaters import switch_off
 from aureole_daemon.interlock.hardware import Hardware
 from aureole_daemon.interlock.hold import Hold
 from aureole_daemon.interlock.interlock import Interlock
@@ -55,6 +56,11 @@ async def secure(
     try:
         async with interlock.running():
             await interlock.first_look()
-            return await interlock.wind_down(), interlock.describe(weather=False)
+            outcome = await interlock.wind_down(), interlock.describe(weather=False)
+        if equipment.power_switch and config.power_switch and not hold.hands_off:
+            # A daemon that was killed has left them on.
+            heaters = config.power_switch.dew_heater_outlets
+            await switch_off(equipment.power_switch, heaters, logbook)
+        return outcome
     finally:
         await asyncio.gather(*(device.disconnect() for device in equipment.devices().values()))

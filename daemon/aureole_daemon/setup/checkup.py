@@ -7,6 +7,7 @@ from pathlib import Path
 from aureole_daemon.config import Config
 from aureole_daemon.instrument.equipment import device_sections
 from aureole_daemon.setup.devices import DeviceChecks
+from aureole_daemon.setup.dew_heaters import check_dew_heaters
 from aureole_daemon.setup.feeds import check_feeds
 from aureole_daemon.setup.findings import Checkup, Findings
 from aureole_daemon.setup.optics import check_optics
@@ -53,6 +54,7 @@ async def run_checkup(
     others = await feeds | {
         "optics": check_optics(config, checks.cameras),
         "safety": check_safety(config),
+        **check_dew_heaters(config, checks.weather),
         "disk": check_disk(data_dir, config.storage),
         "database": await database,
     }

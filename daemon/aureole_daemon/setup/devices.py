@@ -8,6 +8,7 @@ from aureole_daemon.core.errors import BadInput
 from aureole_daemon.instrument.equipment import power_outlets
 from aureole_daemon.interlock.weather import weather_hazard
 from aureole_daemon.setup import cameras, movements
+from aureole_daemon.setup.dew_heaters import read_heater_outlets
 from aureole_daemon.setup.findings import Findings
 from aureole_daemon.setup.mount_trial import MountTrial, report_memory
 from aureole_daemon.setup.safety import rain_watchers
@@ -24,6 +25,7 @@ from aureole_drivers.devices import (
     PowerSwitch,
     Roof,
     SafetyMonitor,
+    WeatherReading,
     WeatherStation,
 )
 from aureole_drivers.recovery import site_problems
@@ -44,6 +46,7 @@ class DeviceChecks:
         self, config: Config, equipment: Equipment, clock: Clock, data_dir: Path, move: bool
     ) -> None:
         self.cameras: dict[str, CameraInfo] = {}
+        self.weather: WeatherReading | None = None
         self._config, self._equipment, self._clock, self._move = config, equipment, clock, move
         self._data_dir = data_dir
         # What is asked of a role beyond that it answers.
@@ -128,7 +131,7 @@ class DeviceChecks:
             await movements.move_focuser(found, focuser)
 
     async def _weather(self, found: Findings, station: WeatherStation) -> None:
-        reading = await station.read()
+        self.weather = reading = await station.read()
         values = {text: getattr(reading, name) for name, text in _WEATHER_TEXTS.items()}
         shown = [text.format(value) for text, value in values.items() if value is not None]
         found.facts.append(", ".join(shown) or "no sensor that is known here")
@@ -180,11 +183,12 @@ class DeviceChecks:
         await switch.connect()
         outlets = power_outlets(self._config)
         config = self._config.power_switch
-        heartbeat = config.heartbeat_outlet if config else None
+        assert config is not None
+        heartbeat = config.heartbeat_outlet
         if heartbeat is not None:
             await switch.is_on(heartbeat)
             found.facts.append(f"outlet {heartbeat} is the dead man's switch")
-        elif not outlets:
+        elif not (outlets or config.dew_heater_outlets):
             found.warnings.append(
                 "The switch will never be used. Set `power_outlet` in the table of each device "
                 "that it feeds."
@@ -196,6 +200,7 @@ class DeviceChecks:
                 found.problems.append(
                     f"Outlet {outlet} is off. Switch it on, or correct `power_outlet` of [{role}]."
                 )
+        await read_heater_outlets(found, switch, config.dew_heater_outlets)
 
 
 async def _answers(found: Findings, device: Device) -> None:

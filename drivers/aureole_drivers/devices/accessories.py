@@ -1,5 +1,6 @@
 """The optional devices."""
 
+import math
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Protocol
@@ -40,6 +41,19 @@ class WeatherReading:
     wind_gust_m_s: float | None = None
     rain_mm_h: float | None = None
     alert: bool = False
+
+    @property
+    def dew_gap_c(self) -> float | None:
+        """How far the air is above its dew point: the station's own, or by the Magnus formula."""
+        air_c = self.temperature_c
+        if air_c is None:
+            return None
+        if self.dew_point_c is not None:
+            return air_c - self.dew_point_c
+        if not self.humidity_percent:
+            return None
+        magnus = math.log(self.humidity_percent / 100) + 17.62 * air_c / (243.12 + air_c)
+        return air_c - 243.12 * magnus / (17.62 - magnus)
 
 
 class WeatherStation(Device, Protocol):

@@ -1,6 +1,6 @@
 """The filter wheel, focuser, weather station, safety monitor and power switch."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import timedelta
 
@@ -8,7 +8,8 @@ from aureole_drivers.devices import WeatherReading
 from aureole_drivers.errors import DeviceRefused
 from aureole_simulators.devices.base import SimulatedDevice, World
 from aureole_simulators.devices.camera import NONSENSE
-from aureole_simulators.hardware import FILTERS, OUTLETS
+from aureole_simulators.hardware import FILTERS, HEATER_OUTLETS, OUTLETS
+from aureole_simulators.optics.dew import LensDew
 from aureole_simulators.records import PowerCut
 
 MAX_FOCUS_STEPS = 10_000
@@ -119,12 +120,22 @@ class SimulatedSafetyMonitor(SimulatedDevice):
 
 
 class SimulatedPowerSwitch(SimulatedDevice):
-    """The outlets that feed the other devices."""
+    """The outlets that feed the other devices, and the dew heaters of the lenses."""
 
-    def __init__(self, world: World, devices: Iterable[SimulatedDevice]) -> None:
+    def __init__(
+        self, world: World, devices: Iterable[SimulatedDevice], lenses: Mapping[str, LensDew]
+    ) -> None:
         super().__init__(world, "power_switch")
         self._devices = {OUTLETS[each.role]: each for each in devices}
-        self.outlets = [True] * len(OUTLETS)
+        self._heaters = {HEATER_OUTLETS[camera]: lens for camera, lens in lenses.items()}
+        self.outlets = [True] * len(OUTLETS) + [False] * len(HEATER_OUTLETS)
+        world.faults.at_onset(self.role, "outlets_reset", self._restart)
+
+    def _restart(self) -> None:
+        self._drop_connection()
+        for outlet, heater in self._heaters.items():
+            self.outlets[outlet] = False
+            heater.set_powered(False)
 
     async def is_on(self, outlet: int) -> bool:
         await self._answer_for(outlet)
@@ -134,6 +145,8 @@ class SimulatedPowerSwitch(SimulatedDevice):
         await self._answer_for(outlet)
         self._note("set_power")
         self.outlets[outlet] = on
+        if heater := self._heaters.get(outlet):
+            heater.set_powered(on)
         if device := self._devices.get(outlet):
             if device.powered and not on:
                 now = self._world.sky.timeline.utc(self._now_s())
@@ -142,5 +155,5 @@ class SimulatedPowerSwitch(SimulatedDevice):
 
     async def _answer_for(self, outlet: int) -> None:
         await self._answer()
-        if not 0 <= outlet < len(OUTLETS):
-            raise DeviceRefused(f"the switch has outlets 0 to {len(OUTLETS) - 1}, not {outlet}")
+        if not 0 <= outlet <= (last := len(self.outlets) - 1):
+            raise DeviceRefused(f"the switch has outlets 0 to {last}, not {outlet}")

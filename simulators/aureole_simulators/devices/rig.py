@@ -24,7 +24,8 @@ from aureole_simulators.devices.models import (
 from aureole_simulators.devices.mount import SimulatedMount
 from aureole_simulators.devices.roof import SimulatedRoof
 from aureole_simulators.devices.watchdog import SimulatedDeadMansSwitch
-from aureole_simulators.hardware import FILTERS, OUTLETS
+from aureole_simulators.hardware import FILTERS, HEATER_OUTLETS, OUTLETS
+from aureole_simulators.optics.dew import LensDew
 from aureole_simulators.optics.fisheye import Fisheye
 from aureole_simulators.optics.telescope import LightPath, Telescope
 from aureole_simulators.seeds import generator
@@ -52,7 +53,9 @@ class Rig:
         self.allsky_camera = SimulatedCamera(world, "allsky_camera", ALLSKY_CAMERA, fisheye)
         self.ceilometer = SimulatedCeilometer(world)
         self.metar = SimulatedMetar(world)
-        self.power_switch = SimulatedPowerSwitch(world, [getattr(self, role) for role in OUTLETS])
+        self.dew = {camera: LensDew(world.sky, self._uncovered) for camera in HEATER_OUTLETS}
+        fed = [getattr(self, role) for role in OUTLETS]
+        self.power_switch = SimulatedPowerSwitch(world, fed, self.dew)
 
     def now(self) -> datetime:
         """Physical UTC."""
@@ -64,12 +67,15 @@ class Rig:
 
     def cleanliness(self, role: str, time_s: float) -> float:
         """The share of the light that dust, dew and the iris let through a camera's lens."""
-        share = math.exp(-self._dust(role, time_s))
+        share = math.exp(-self._dust(role, time_s)) * self.dew[role].transmission(time_s)
         if iris := self.world.faults.active(role, "stopped_down", time_s):
             share *= iris.amount
         if dew := self.world.faults.active(role, "dew", time_s):
             share *= 1 + dew.amount * math.expm1(-(time_s - dew.at_s) / _DEW_FORMS_S)
         return share
+
+    def _uncovered(self, time_s: float) -> float:
+        return self.roof.shutter.place(time_s) if self.has("roof") else 1.0
 
     def _dust(self, role: str, time_s: float) -> float:
         """The optical depth of what has gathered since the last cleaning."""

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 from aureole_drivers.astrometry import Site, wrap_deg
 from aureole_simulators.devices.models import LENSES
-from aureole_simulators.hardware import FILTERS, OUTLETS, ROLES
+from aureole_simulators.hardware import FILTERS, HEATER_OUTLETS, OUTLETS, ROLES
 from aureole_simulators.observatory import SimulatedObservatory
 from aureole_simulators.servers.names import FEEDS, INDI_NAMES
 from aureole_simulators.servers.serving import Servers
@@ -47,6 +47,8 @@ def configuration(observatory: SimulatedObservatory, servers: Servers, protocol:
             lines.append(f"aperture_mm = {lens.aperture_mm}")
         if rig.has("power_switch") and role in OUTLETS:
             lines.append(f"power_outlet = {OUTLETS[role]}")
+        if role == "power_switch":
+            lines.append(f"dew_heater_outlets = {list(HEATER_OUTLETS.values())}")
         if role == "filter_wheel":
             first = f"{{slot = 0, wavelength_nm = {FILTERS[0].wavelength_nm:g}}}"
             others = ", ".join(f"{band.wavelength_nm:g} nm" for band in FILTERS[1:])

@@ -1,4 +1,4 @@
-"""The weather on the ground, which follows the spells of the sky and any scripted rain or wind."""
+"""The weather on the ground, which follows the spells of the sky and any scripted weather."""
 
 import math
 
@@ -11,6 +11,7 @@ from aureole_simulators.timeline import Timeline
 _DAY_S = 86400.0
 _SCRIPTED_RAIN_MM_H = 3.0
 _GALE_M_S = 22.0
+_DAMPENS_S = 600.0
 _HUMIDITY_PERCENT = {"clear": 52.0, "cirrus": 58.0, "water": 68.0, "overcast": 74.0}
 _MAGNUS_B, _MAGNUS_C = 17.62, 243.12
 
@@ -38,6 +39,10 @@ class Weather:
         gale = spell.gale or self._faults.active("weather", "wind", time_s) is not None
         wind_m_s = (_GALE_M_S if gale else 3.0) + self._breeze(time_s)
         humidity = 97.0 if rain_mm_h else _HUMIDITY_PERCENT[spell.kind] - 2 * self._front(time_s)
+        if (humid := self._faults.active("weather", "humid", time_s)) and not rain_mm_h:
+            humidity -= max(humid.amount - humidity, 0) * math.expm1(
+                (humid.at_s - time_s) / _DAMPENS_S
+            )
         # Real air is never still, so readings that stand still are a sign of a fault.
         eddy = self._eddies(time_s)
         temperature_c = self.temperature_c(time_s) + 0.1 * eddy

@@ -4,6 +4,7 @@ import asyncio
 
 import pytest
 
+from aureole_daemon.core.status import HeaterStatus
 from aureole_daemon.service.status_file import keep_status_file, read_status_file
 from aureole_daemon.storage.folder import claim_data_folder
 from aureole_db import Store, StoreAway
@@ -33,6 +34,12 @@ def test_names_cannot_forge_a_line_or_drive_the_terminal(data):
     lines = ask_the_daemon(bench).out.splitlines()
     assert [line.split()[0] for line in lines] == ["site", "state", "ALARM"]
     assert all(line.isprintable() for line in lines)
+
+
+def test_the_dew_heaters_have_a_line(data):
+    bench = make_bench(data)
+    bench.shown.dew_heaters = HeaterStatus(None, "They should be on.", 2.4, "Outlet 8 fails.")
+    assert "dew heaters  They should be on. Outlet 8 fails." in ask_the_daemon(bench).out
 
 
 def test_the_daemon_is_still_seen_while_its_database_is_away(data, monkeypatch):

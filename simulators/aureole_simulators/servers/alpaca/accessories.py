@@ -11,7 +11,7 @@ from aureole_simulators.devices.accessories import (
     SimulatedSafetyMonitor,
     SimulatedWeatherStation,
 )
-from aureole_simulators.hardware import FILTERS, OUTLETS
+from aureole_simulators.hardware import FILTERS, OUTLET_NAMES
 from aureole_simulators.servers.alpaca.device import (
     AlpacaDevice,
     AscomError,
@@ -118,7 +118,7 @@ class AlpacaSwitch(AlpacaDevice):
 
     def __init__(self, switch: SimulatedPowerSwitch) -> None:
         super().__init__(switch)
-        roles, count = list(OUTLETS), len(OUTLETS)
+        roles, count = OUTLET_NAMES, len(OUTLET_NAMES)
 
         def outlet(given: Parameters) -> int:
             return given.integer("Id", 0, count - 1)

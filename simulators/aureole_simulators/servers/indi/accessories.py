@@ -11,7 +11,7 @@ from aureole_simulators.devices.accessories import (
     SimulatedSafetyMonitor,
     SimulatedWeatherStation,
 )
-from aureole_simulators.hardware import OUTLETS
+from aureole_simulators.hardware import OUTLET_NAMES
 from aureole_simulators.servers.indi.clients import Client
 from aureole_simulators.servers.indi.driver import Driver
 from aureole_simulators.servers.indi.properties import Property, State, Values, numbers, switches
@@ -97,8 +97,8 @@ class PowerDriver(Driver):
     def __init__(self, switch: SimulatedPowerSwitch, clients: Collection[Client]) -> None:
         super().__init__(switch, _AUXILIARY | _POWER, clients)
         self._switch = switch
-        labels = {f"POWER_CHANNEL_{outlet + 1}": role for role, outlet in OUTLETS.items()}
-        values = dict.fromkeys(labels, True)
+        labels = {f"POWER_CHANNEL_{number}": name for number, name in enumerate(OUTLET_NAMES, 1)}
+        values = dict(zip(labels, switch.outlets, strict=True))
         channels = Property("Switch", "POWER_CHANNELS", values, rule="AnyOfMany", labels=labels)
         self._channels = self._add(channels, self._set)
 

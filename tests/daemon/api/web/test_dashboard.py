@@ -6,7 +6,7 @@ import pytest
 from astropy.io import fits
 from playwright.sync_api import expect
 
-from aureole_daemon.core.status import DeviceStatus
+from aureole_daemon.core.status import DeviceStatus, HeaterStatus
 from aureole_db.models import StoredFrame
 from tests.support.web import HOSTILE, NIGHTS, NOW, TOKEN, Served, fill
 
@@ -48,7 +48,9 @@ def test_the_first_screen_says_why_nothing_is_taken_and_shows_no_old_tau(page, s
         status.state, status.reason = "closed", "The wind is 14 m/s."
         status.waiting_for = "15 minutes of calm"
         status.tau, status.tau_time = 1.23, NOW - timedelta(hours=2)
+        status.dew_heaters = HeaterStatus(None, "They should be on.", 2.4, "Outlet 8 fails.")
         page.goto(api.url)
+        expect(card(page, "Weather and sky")).to_contain_text("They should be on. Outlet 8 fails.")
         state = card(page, "State")
         expect(state.get_by_role("heading")).to_have_text("Closed")
         expect(state.get_by_text("The wind is 14 m/s.")).to_be_in_viewport()

@@ -49,11 +49,16 @@ function weather(status) {
     ["Cloud base", fixed(status.cloud_base_m && status.cloud_base_m / 1000, 1, " km")],
     ["Air", fixed(reading.temperature_c, 1, " °C")],
     ["Humidity", fixed(reading.humidity_percent, 0, " %")],
+    ["Dew heaters", status.dew_heaters && heaters(status.dew_heaters)],
     ["Wind", wind],
     ["Rain", reading.rain_mm_h === 0 ? "None" : fixed(reading.rain_mm_h, 1, " mm/h")],
     ["Station read", reading.measured_at && age(seconds(reading.measured_at), status)],
     ["Camera sensor", fixed(status.camera_temperature_c, 1, " °C")],
   ];
+}
+
+function heaters({ reason, problem }) {
+  return problem ? h("span.toned.warn", {}, `${reason} ${problem}`) : reason;
 }
 
 function storage(status) {
