@@ -74,6 +74,17 @@ class Store:
             return (store.file is None or store.file.exists()) and store._revision() is not None
 
     @classmethod
+    def peek(cls, data_dir: Path, url: str | None) -> Self:
+        """A store as it is, to read columns that every schema has. Nothing is made or migrated."""
+        with _one_line():
+            store = cls._of(data_dir, url, False, None)
+            if (store.file and not store.file.is_file()) or store._revision() is None:
+                store.close()
+                raise StoreError(f"{data_dir} holds no aureole data")
+        store._ready = True
+        return store
+
+    @classmethod
     def _of(cls, data_dir: Path, url: str | None, create: bool, site: str | None) -> Self:
         store = cls(location.locate(data_dir, url), create=create)
         if store.file is None:

@@ -1,1 +1,1 @@
-"""What is known of S0, extinction and the PSF, and how it is worked out."""
+"""The calibration history: the one owner of S0, extinction, the PSF, darks and flats."""

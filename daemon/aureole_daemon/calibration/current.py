@@ -1,30 +1,42 @@
-"""The calibration in force, kept in step with the store so that acquisition never reads it."""
+"""The history in the running daemon, kept in step with the store so that acquisition never
+reads it."""
 
 import asyncio
 import contextlib
+import dataclasses
 import math
 from collections.abc import Callable
+from typing import Any
 
-from aureole_daemon.calibration import photometric
+from aureole_daemon.calibration import entries
+from aureole_daemon.calibration.history import History
+from aureole_daemon.calibration.listing import sentence
+from aureole_daemon.calibration.manual import enrolled
 from aureole_daemon.calibration.photometric import Photometric
 from aureole_daemon.calibration.redo import redo_provisional
+from aureole_daemon.calibration.setups import CAMERA_NAMES, CameraSetup, Role, Unrecorded
 from aureole_daemon.config import Config
 from aureole_daemon.core.logbook import Logbook
+from aureole_daemon.core.nights import night_of
 from aureole_daemon.core.plurals import counted
 from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.storage.recorder import Recorder
 from aureole_db import Store, StoreAway
+from aureole_db.json_text import plain
 from aureole_db.models import Calibration
 from aureole_drivers.catalogue import Source
 from aureole_drivers.clock import monotonic
-from aureole_retrieval.result import plain
+from aureole_drivers.devices import CameraInfo
 
 _POLL_S = 20.0
 _FORCED_FOR_S = 150.0
 
 
 class CurrentCalibration:
-    """Says what a star would measure in clear sky, and takes up each new calibration."""
+    """Takes what the night offers to the history, and says what a star gives in clear sky now.
+
+    `history` includes what was offered and is not stored yet; `photometric` is its newest S0.
+    """
 
     def __init__(
         self, config: Config, clock: SiteClock, store: Store, recorder: Recorder, logbook: Logbook
@@ -34,12 +46,16 @@ class CurrentCalibration:
         self._store = store
         self._recorder = recorder
         self._logbook = logbook
-        self.photometric = Photometric.from_config(config)
+        self.history = self._stored = History()
+        self.photometric = self.history.in_force(config.calibration.extinction_per_airmass)
+        self._unstored: list[Calibration] = []
+        self._unrecorded = Unrecorded()
+        self._announced: set[tuple[object, ...]] | None = None
+        self._changing = asyncio.Lock()
+        self._offered = asyncio.Event()
         self._forced_until_s = -math.inf
-        self._newest_id = 0
-        self._redo_due, self._offered = True, False
+        self._redo_due = True
         self._brightest_seen = self._first_glimpse = 0.0
-        self._saved = asyncio.Event()
 
     @property
     def provisional(self) -> bool:
@@ -59,7 +75,9 @@ class CurrentCalibration:
 
     def clear_flux(self, source: Source, airmass: float) -> float:
         """S0 in the τ camera. Until it is known, the brightest sky so far counts as clear."""
-        zero_point = self.photometric.tau_s0 or self._brightest_seen or self._first_glimpse
+        if s0 := self.history.tau_s0(source, self._clock.now(), airmass):
+            return s0.flux
+        zero_point = self._brightest_seen or self._first_glimpse
         return zero_point * self.photometric.relative_flux(source, airmass)
 
     def note_flux(self, source: Source, airmass: float, flux: float, *, averaged: bool) -> None:
@@ -72,54 +90,107 @@ class CurrentCalibration:
         if averaged:
             self._brightest_seen = max(self._brightest_seen, implied)
 
-    def adopt(self, calibration: Photometric, origin: str) -> None:
-        self._use(calibration)
-        now = self._clock.now()
-        self._recorder.record(
-            Calibration(
-                time=now, kind=photometric.KIND, origin=origin, values=calibration.to_values()
-            )
-        )
-        self._saved.set()
+    async def offer(self, kind: str, values: dict[str, Any], origin: str = "measured") -> None:
+        """Append a measurement to the history, which decides whether it is adopted."""
+        row = Calibration(time=self._clock.now(), kind=kind, origin=origin, values=plain(values))
+        self._recorder.record(row)
+        self._unstored.append(row)
+        self._offered.set()
+        async with self._changing:
+            await self._rebuild()
 
-    def _use(self, calibration: Photometric) -> None:
-        new_filters = calibration.ratios.keys() - self.photometric.ratios.keys()
-        self._redo_due |= self.provisional or bool(new_filters)
-        self.photometric = calibration
+    async def note_camera(self, role: Role, info: CameraInfo) -> CameraSetup | None:
+        """Call before a camera is used. Returns its former setup, if that has just changed."""
+        setup, former = CameraSetup.of(self._config, role, info), self.history.setup(role)
+        if setup == former:
+            return None
+        inherits = self._unrecorded.could_be(self._config, role, info)
+        if role == "tau_camera":
+            self._brightest_seen = self._first_glimpse = 0.0
+        values = {"role": role, "inherits": inherits, **dataclasses.asdict(setup)}
+        await self.offer(entries.INSTRUMENT, values)
+        if former or not inherits:
+            change = setup.changes_since(former) if former else "earlier frames had other optics"
+            outcome = (
+                "Its earlier calibrations apply again."
+                if self.history.knows(role, setup)
+                else "It starts afresh, and results are provisional until a clear spell."
+            )
+            message = f"The {CAMERA_NAMES[role]} has changed: {change}. {outcome}"
+            self._logbook.event("calibration", message, "warning")
+        return former
+
+    async def take_up_configuration(self) -> None:
+        """The configured S0 is offered once, and holds for the instrument of that time."""
+        values = plain(Photometric.from_config(self._config).to_values())
+        earlier = [row.values for row in self.history.rows if row.origin == "configured"]
+        had_s0 = bool(earlier and earlier[-1]["tau_s0"])
+        if (values["tau_s0"] or had_s0) and values not in earlier[-1:]:
+            await self.offer(entries.PHOTOMETRIC, values, "configured")
 
     async def load(self) -> None:
-        """Take up a calibration that an earlier run or `aureole calibrate` has stored."""
+        """Take up what an earlier run or `aureole calibrate` has stored."""
         with contextlib.suppress(StoreAway):
-            row = await asyncio.to_thread(self._store.latest_calibration, photometric.KIND)
-            if not self._saved.is_set():
-                self._take_up(row)
+            await self._refresh()
+            if self.history.setup("tau_camera") is None:
+                self._unrecorded = await asyncio.to_thread(Unrecorded.load, self._store)
+        if self.history.setup("tau_camera") is None:
+            await self.take_up_configuration()
 
-    def _take_up(self, row: Calibration | None) -> None:
-        """The configured values are stored too, so that results can name them."""
-        configured = Photometric.from_config(self._config)
-        stands = row is not None and (
-            row.origin != "configured" or row.values == plain(configured.to_values())
-        )
-        if row is not None and stands:
-            if row.id > self._newest_id:
-                self._newest_id = row.id
-                self._use(Photometric.from_row(row))
-        elif self.photometric == configured and configured.tau_s0 and not self._offered:
-            self._offered = True
-            self.adopt(configured, "configured")
-
-    async def run(self, on_redo: Callable[[], None], on_look: Callable[[], None]) -> None:
+    async def run(self, on_change: Callable[[], None], on_look: Callable[[], None]) -> None:
         while True:
-            if self._saved.is_set():
-                self._saved.clear()
+            if self._offered.is_set():
+                self._offered.clear()
                 await self._recorder.flush()
-            await self.load()
+            with contextlib.suppress(StoreAway):
+                if await self._refresh():
+                    on_change()
             if self._redo_due and not self.provisional and await self._redo():
-                on_redo()
+                on_change()
             on_look()
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(_POLL_S):
-                    await self._saved.wait()
+                    await self._offered.wait()
+
+    async def _refresh(self) -> bool:
+        """Read what has been stored since the last look. True if there was anything."""
+        async with self._changing:
+            stored = await asyncio.to_thread(enrolled, self._store, self._stored)
+            changed, new = stored is not self._stored, stored.rows[len(self._stored.rows) :]
+            arrived = {_identity(row) for row in new}
+            self._unstored = [row for row in self._unstored if _identity(row) not in arrived]
+            self._stored = stored
+            if changed or self._announced is None:
+                await self._rebuild()
+            return changed
+
+    async def _rebuild(self) -> None:
+        history = self._stored
+        if self._unstored:
+            rows = [*history.rows, *self._unstored]
+            history = await asyncio.to_thread(History, rows, history.masters)
+        self.history, before = history, self.photometric
+        self.photometric = history.in_force(self._config.calibration.extinction_per_airmass)
+        new_filters = self.photometric.ratios.keys() - before.ratios.keys()
+        self._redo_due |= before.tau_s0 is None or bool(new_filters)
+        if history is self._stored:  # so that the news can name each entry's id
+            self._announce()
+
+    def _announce(self) -> None:
+        """Tell of each candidate that is held, and each jump that is adopted, once a night."""
+        longitude_deg = self._clock.site.longitude_deg
+        news = {
+            (e.kind, e.camera, e.filter_nm, e.status, night_of(e.time, longitude_deg)): e
+            for e in self.history.entries
+            if e.status == "held"
+            or (e.status == "adopted" and e.origin == "measured" and e.reason)
+            or e.kind == entries.DIMMING
+        }
+        known = self._announced
+        self._announced = set(news) | (known or set())
+        for key, entry in news.items():
+            if known is not None and key not in known and entry.status != "withdrawn":
+                self._logbook.event("calibration", sentence(entry), "warning")
 
     async def _redo(self) -> bool:
         await self._recorder.flush()
@@ -135,3 +206,7 @@ class CurrentCalibration:
             retrievals = counted(count, "retrieval")
             self._logbook.event("calibration", f"Redoing {retrievals} that lacked S0.")
         return count > 0
+
+
+def _identity(row: Calibration) -> tuple[object, ...]:
+    return row.kind, row.origin, row.time, row.values.get("role")

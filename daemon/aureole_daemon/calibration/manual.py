@@ -1,20 +1,33 @@
-"""Showing and setting calibrations by hand. A running daemon takes them up by itself."""
+"""Changing the history by hand. A running daemon takes each change up by itself."""
 
-import dataclasses
 import math
+from collections.abc import Sequence
+from datetime import timedelta
 from typing import Any
 
-from aureole_daemon.calibration.photometric import KIND, Photometric, filter_key
+from aureole_daemon.calibration import entries
+from aureole_daemon.calibration.entries import in_effect_from
+from aureole_daemon.calibration.history import History
+from aureole_daemon.calibration.photometric import filter_key
 from aureole_daemon.core.errors import BadInput
-from aureole_daemon.storage.queries.frames import latest_frame_times, latest_wavelengths_nm
+from aureole_daemon.storage.queries.calibrations import enrol_masters, newest_sample_time
+from aureole_daemon.storage.queries.frames import latest_wavelengths_nm
 from aureole_db import Store
 from aureole_db.models import Calibration
 from aureole_drivers.clock import SystemClock
 from aureole_retrieval import Frame
 
-_SHOWN = (KIND, "psf", "pointing", "focus")
-_MASTERS = ("dark", "flat")
 _LATEST_FRAMES = 50
+
+
+def enrolled(store: Store, known: History | None = None) -> History:
+    """The history as it is now, once each new dark and flat has an id to be withdrawn by."""
+    history = (known or History()).refreshed(store)
+    if waiting := [entry for entry in history.entries if entry.id is None]:
+        ids = {entry.values["frame_id"] for entry in waiting}
+        enrol_masters(store, [frame for frame in history.masters if frame.id in ids])
+        return history.refreshed(store)
+    return history
 
 
 def set_values(
@@ -24,28 +37,26 @@ def set_values(
     wavelength_nm: float | None,
     extinction: float | None,
 ) -> None:
-    """Store a manual calibration with these values. What is not given stays as it is."""
+    """Add a typed entry with these values. What is not given stays as it is."""
     positive = {"--tau-s0": tau_s0, "--aureole-s0": aureole_s0, "--wavelength-nm": wavelength_nm}
     for flag, value in positive.items():
         if value is not None and not 0 < value < math.inf:
             raise BadInput(f"{flag} is {value:g}, but must be a positive number")
     if extinction is not None and not 0 <= extinction <= 1:
         raise BadInput(f"--extinction is {extinction:g}, but must be between 0 and 1")
-    row = store.latest_calibration(KIND)
-    old = Photometric.from_row(row) if row else Photometric()
-    tau_s0 = tau_s0 or old.tau_s0
-    if tau_s0 is None:
+    history = History.load(store)
+    old = history.in_force()
+    if not (tau_s0 or old.tau_s0):
         raise BadInput("no calibration is stored yet, so give --tau-s0 too")
-    ratios = dict(old.ratios)
+    by_filter = {}
     if aureole_s0 is not None:
-        key = filter_key(wavelength_nm or _only_filter_nm(store))
-        _, colour, airmass = ratios.get(key, (0.0, 0.0, 0.0))
-        ratios[key] = math.log(aureole_s0 / tau_s0), colour, airmass
-    if extinction is None:
-        extinction = old.extinction_per_airmass
-    new = dataclasses.replace(old, tau_s0=tau_s0, ratios=ratios, extinction_per_airmass=extinction)
-    now = SystemClock().now()
-    store.add(Calibration(time=now, kind=KIND, origin="manual", values=new.to_values()))
+        by_filter[filter_key(wavelength_nm or _only_filter_nm(store))] = aureole_s0
+    given = {"tau_s0": tau_s0, "aureole_s0": by_filter, "extinction_per_airmass": extinction}
+    values = {"given": given, "usual_extinction": old.extinction_per_airmass}
+    row = _row(store, history, entries.PHOTOMETRIC, values)
+    # The outcome is stored too, for whoever reads the row by itself.
+    row.values |= History([*history.rows, row]).in_force().to_values()
+    store.add(row)
 
 
 def _only_filter_nm(store: Store) -> float:
@@ -57,42 +68,36 @@ def _only_filter_nm(store: Store) -> float:
     return first
 
 
-def in_force(store: Store) -> dict[str, Any]:
-    found: dict[str, Any] = {}
-    for kind in _SHOWN:
-        row = store.latest_calibration(kind)
-        found[kind] = row and {
-            "id": row.id,
-            "time": row.time.isoformat(),
-            "origin": row.origin,
-            "values": row.values,
-        }
-    for kind, time in latest_frame_times(store, _MASTERS).items():
-        found[kind] = time and {"time": time.isoformat(), "origin": "measured"}
-    return found
+def withdraw(store: Store, ids: Sequence[int]) -> None:
+    """Withdraw all of these entries, or none. A night's fits of S0 go together."""
+    history = History.load(store)
+    rows, asked = {row.id: row for row in history.rows}, sorted(set(ids))
+    for id_ in asked:
+        if id_ not in rows:
+            raise BadInput(
+                f"the history has no entry {id_}; `aureole calibrate --history` lists them"
+            )
+        if id_ in history.withdrawn_ids:
+            raise BadInput(f"entry {id_} is withdrawn already, so leave it out")
+        if rows[id_].kind == entries.INSTRUMENT:
+            raise BadInput(
+                f"entry {id_} only records the instrument, and cannot be withdrawn; "
+                "set the camera as it was, and its calibrations apply again"
+            )
+    every = sorted({fit.id for id_ in asked for fit in history.fits_of_night(rows[id_])})
+    store.add(_row(store, history, entries.WITHDRAWAL, {"asked": asked, "ids": every}))
 
 
-def describe(calibrations: dict[str, Any]) -> str:
-    lines = []
-    for kind, found in calibrations.items():
-        when = f"{found['origin']}, {found['time'][:16].replace('T', ' ')} UTC" if found else "none"
-        lines.append(f"{kind:<12} {when}")
-        if kind == KIND:
-            lines += [f"  {line}" for line in _photometric_lines(found)]
-    return "\n".join(lines)
+def reset(store: Store) -> None:
+    """Start both cameras afresh from now on. Earlier data keep their calibrations."""
+    store.add(_row(store, History.load(store), entries.RESET, {}))
 
 
-def _photometric_lines(found: dict[str, Any] | None) -> list[str]:
-    if found is None:
-        return ["Results use [calibration] in the configuration; without it they are provisional."]
-    values = Photometric(**found["values"])
-    s0 = values.tau_s0 or 0.0
-    return [
-        f"τ camera: S0 {s0:.4g} counts/m²/s for Capella at the zenith",
-        *(
-            f"aureole camera at {key} nm: S0 {s0 * math.exp(ratio[0]):.4g}"
-            for key, ratio in values.ratios.items()
-        ),
-        f"clear air: τ {values.extinction_per_airmass:.3f} per airmass",
-        f"stars measured: {', '.join(sorted(values.offsets)) or 'none'}",
-    ]
+def _row(store: Store, history: History, kind: str, values: dict[str, Any]) -> Calibration:
+    """It takes effect after the last data, since the daemon's clock need not be this one."""
+    since = now = SystemClock().now()
+    if newest := newest_sample_time(store):
+        since = max([newest, *(in_effect_from(row) for row in history.rows if row.time <= now)])
+        since += timedelta(seconds=1)
+    values = values | {"since": since.isoformat()}
+    return Calibration(time=now, kind=kind, origin="manual", values=values)

@@ -2,9 +2,11 @@
 
 import dataclasses
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
+from aureole_daemon.calibration.response import Response
 from aureole_daemon.config import Config
 from aureole_db.models import Calibration, StoredFrame
 from aureole_drivers.catalogue import CAPELLA_RED_EXCESS_MAG, Source, find_source
@@ -49,7 +51,32 @@ class Photometric:
 
     @classmethod
     def from_row(cls, row: Calibration) -> Self:
-        return cls(**row.values, id=row.id)
+        names = {field.name for field in dataclasses.fields(cls)}
+        return cls(**{key: value for key, value in row.values.items() if key in names}, id=row.id)
+
+    @classmethod
+    def of(
+        cls, responses: Mapping[str | None, Response], halo: float | None, id_: int | None
+    ) -> Self:
+        """The inverse of `responses`."""
+        tau = responses[None]
+        ratios = {}
+        for key, one in responses.items():
+            if key is not None:
+                air = tau.extinction_per_airmass - one.extinction_per_airmass
+                ratios[key] = math.log(one.s0 / tau.s0), one.colour, air
+        return cls(tau.s0, tau.extinction_per_airmass, tau.offsets, ratios, halo, id_)
+
+    def responses(self) -> dict[str | None, Response]:
+        """Each camera by itself: the τ camera under `None`, and the other under each filter."""
+        if not self.tau_s0:
+            return {}
+        extinction = self.extinction_per_airmass
+        found: dict[str | None, Response] = {None: Response(self.tau_s0, extinction, self.offsets)}
+        for key, (level, colour, air) in self.ratios.items():
+            s0 = self.tau_s0 * math.exp(level)
+            found[key] = Response(s0, extinction - air, self.offsets, colour)
+        return found
 
     def to_values(self) -> dict[str, Any]:
         return {key: value for key, value in dataclasses.asdict(self).items() if key != "id"}

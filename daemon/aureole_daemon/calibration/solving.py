@@ -1,69 +1,64 @@
-"""From a night's visits to a calibration, and what has changed since the last one."""
+"""From a night's visits to what each camera measures in clear sky."""
 
-import dataclasses
 import math
 import statistics
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from aureole_daemon.calibration.photometric import Photometric, ratio_terms
+from aureole_daemon.calibration.response import Response
 from aureole_daemon.calibration.visit_record import VisitRecord
-from aureole_retrieval.tau.langley import Visit, fit_clear_sky
+from aureole_retrieval.tau.langley import Visit, fit_clear_sky, fit_visits
 
 _RATIO_SIGMA = 0.04
 _RATIO_PRIOR_SIGMAS = (math.inf, 1.0, 0.05)
-_DRIFT = 0.1
-_HALO_DRIFT = 1.5
 
 
-def solve(
-    records: Sequence[VisitRecord], before: Photometric, usual_extinction: float, first_filter: str
-) -> tuple[Photometric, list[VisitRecord]] | None:
-    """The calibration and the visits that proved clear. `before` is from earlier nights."""
-    if not records:
-        return None
-    ratio = statistics.median(r.aureole_fluxes[first_filter] / r.flux for r in records)
-    visits = [
-        Visit(
-            r.star, r.airmass, r.flux / r.brightness, r.relative_sigma, r.halo_flux / r.flux / ratio
-        )
-        for r in records
-    ]
-    fit = fit_clear_sky(visits, usual_extinction, before.offsets, before.halo)
-    if fit is None:
-        return None
-    clear = [record for record, visit in zip(records, visits, strict=True) if visit in fit.clear]
-    ratios = {**before.ratios, **_ratios(clear)}
-    return Photometric(fit.s0, fit.extinction_per_airmass, fit.offsets, ratios, fit.halo), clear
+def clear_visits(records: Sequence[VisitRecord], usual_extinction: float) -> list[VisitRecord]:
+    """The visits that prove to have been clear, or none if too few do.
+
+    No earlier calibration is consulted, so that withdrawing one leaves no trace in the choice.
+    """
+    visits = _as_visits(records)
+    fit = fit_clear_sky(visits, usual_extinction, {})
+    pairs = zip(records, visits, strict=True)
+    return [record for record, visit in pairs if fit and visit in fit.clear]
 
 
 def assume_clear(record: VisitRecord, before: Photometric) -> Photometric:
-    """Calibrate from one visit, taking the sky as clear. The extinction stays as it was."""
-    offset, _ = before.offsets.get(record.star, (0.0, 0.0))
-    air = before.extinction_per_airmass * (record.airmass - 1)
-    return dataclasses.replace(
-        before,
-        tau_s0=record.flux / record.brightness * math.exp(air - offset),
-        offsets={**before.offsets, record.star: (offset, record.relative_sigma)},
-        ratios={**_ratios([record]), **(before.ratios if before.halo else {})},
-        id=None,
+    """What one visit comes to, taking the sky as clear. The extinction stays as it was."""
+    known = Response(1.0, before.extinction_per_airmass, before.offsets)
+    responses = {key: known.through(record, flux) for key, flux in record.fluxes.items()}
+    return Photometric.of(responses, halo_shares([record])[0], None)
+
+
+def solve(
+    clear: Sequence[VisitRecord],
+    usual_extinction: float,
+    known_offsets: Mapping[str, tuple[float, float]],
+) -> Photometric:
+    """Both cameras' S0 from clear visits, given what earlier nights have shown of the stars."""
+    fit, _ = fit_visits(_as_visits(clear), usual_extinction, known_offsets)
+    return Photometric(
+        fit.s0, fit.extinction_per_airmass, fit.offsets, camera_ratios(clear), fit.halo
     )
 
 
-def drift(before: Photometric, after: Photometric) -> str | None:
-    if before.halo is None or not (before.tau_s0 and after.tau_s0 and after.halo):
-        return None
-    change = after.tau_s0 / before.tau_s0 - 1
-    if abs(change) > _DRIFT:
-        return f"The τ camera's response has changed by {change:+.0%}: look for dust or dew."
-    if after.halo > _HALO_DRIFT * before.halo > 0:
-        growth = after.halo / before.halo
-        return f"The aureole lens scatters {growth:.1f} times as much: look for dust or dew."
-    return None
+def halo_shares(records: Sequence[VisitRecord]) -> list[float]:
+    """The share of each star's light that lay in its halo. The τ camera twinkles less."""
+    ratio = statistics.median(record.first_aureole_flux / record.flux for record in records)
+    return [record.halo_flux / record.flux / ratio for record in records]
 
 
-def _ratios(records: Sequence[VisitRecord]) -> dict[str, tuple[float, float, float]]:
+def _as_visits(records: Sequence[VisitRecord]) -> list[Visit]:
+    return [
+        Visit(r.star, r.airmass, r.flux / r.brightness, r.relative_sigma, halo)
+        for r, halo in zip(records, halo_shares(records), strict=True)
+    ]
+
+
+def camera_ratios(records: Sequence[VisitRecord]) -> dict[str, tuple[float, float, float]]:
     """The cameras' cross-calibration for each filter, against colour and airmass."""
     ratios = {}
     for key in sorted({key for record in records for key in record.aureole_fluxes}):

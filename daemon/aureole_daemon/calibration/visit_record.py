@@ -19,3 +19,17 @@ class VisitRecord:
     halo_flux: float
     aureole_fluxes: dict[str, float]
     star_radius_px: float
+
+    @property
+    def name(self) -> str:
+        return self.star
+
+    @property
+    def first_aureole_flux(self) -> float:
+        """Through the first filter, as the halo is. A visit measures that one last."""
+        return next(reversed(self.aureole_fluxes.values()))
+
+    @property
+    def fluxes(self) -> dict[str | None, float]:
+        """The τ camera's under `None`, and the aureole camera's under each filter."""
+        return dict([(None, self.flux), *self.aureole_fluxes.items()])

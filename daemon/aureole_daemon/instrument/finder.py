@@ -66,6 +66,7 @@ class Finder:
 
     async def acquire(self, target: Source) -> tuple[Optics, Sighting]:
         optics = Optics(self._config.tau_camera, await self._camera.info())
+        await self._note_camera(optics)
         now, site = self._clock.now(), self._clock.site
         local = local_position(target.position, site, now)
         aim = np.array(self._pointing.errors_deg.get(side_for(local.hour_angle_deg), (0.0, 0.0)))
@@ -75,6 +76,13 @@ class Finder:
         self._failed_searches = 0
         self._logbook.clear_alarm("pointing")
         return optics, sighting
+
+    async def _note_camera(self, optics: Optics) -> None:
+        former = await self._calibration.note_camera("tau_camera", optics.info)
+        present = self._calibration.history.setup("tau_camera")
+        if former and present and former.view != present.view:
+            self._pointing.forget()
+        await self._calibration.take_up_configuration()
 
     async def sees_a_star(self) -> bool:
         """Wherever the telescope points now."""

@@ -33,6 +33,11 @@ class PointingModel:
         self.errors_deg: dict[str, tuple[float, float]] = {}
         self.aureole_xy: tuple[float, float] | None = None
 
+    def forget(self) -> None:
+        """For another camera, lens or site."""
+        self.orientation, self.errors_deg, self.aureole_xy = None, {}, None
+        self.save()
+
     def learn_orientation(self, matrix: Floats, side: PierSide | None) -> None:
         self.orientation = (matrix * _turn(side)).tolist()
 

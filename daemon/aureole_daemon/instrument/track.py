@@ -84,4 +84,4 @@ class Track:
         row.tau_variation = judgement.variation
         row.tau_flux = None if judgement.tau is None else stream.s0 * math.exp(-judgement.tau)
         row.provisional = self._calibration.provisional
-        self._calibration.photometric.apply_to(row)
+        self._calibration.history.apply_to(row)

@@ -1,14 +1,18 @@
-"""Self-calibration: visit a star, and fit what tonight's visits show."""
+"""Self-calibration: visit a star, and offer what tonight's visits show to the history."""
 
 import asyncio
 import contextlib
 import dataclasses
 import math
 import statistics
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
 
-from aureole_daemon.calibration import photometric, solving
+from aureole_daemon.calibration import entries, solving
 from aureole_daemon.calibration.current import CurrentCalibration
-from aureole_daemon.calibration.photometric import Photometric, filter_key
+from aureole_daemon.calibration.series import JUMP
 from aureole_daemon.calibration.visit_record import VisitRecord
 from aureole_daemon.config import Config
 from aureole_daemon.core.logbook import Logbook
@@ -19,10 +23,10 @@ from aureole_daemon.instrument.imager import Imager
 from aureole_daemon.instrument.track import Track
 from aureole_daemon.night.tour import Tour
 from aureole_daemon.night.visits import visit
-from aureole_daemon.storage.queries.calibrations import visits_and_prior_calibration
+from aureole_daemon.storage.queries.calibrations import visits_between
 from aureole_daemon.storage.recorder import Recorder
 from aureole_db import Store, StoreAway
-from aureole_db.models import Calibration
+from aureole_db.models import Calibration, StoredRetrieval
 from aureole_drivers.clock import monotonic
 from aureole_retrieval import Frame, measure_psf
 from aureole_retrieval.errors import InputError
@@ -31,10 +35,20 @@ _PSF_EVERY_S = 3600.0
 _BLURRED = 1.3
 # The long frames are kept this long for the PSF, which waits for the fit to prove them clear.
 _FRAMES_KEPT = 12
+# An entry holds its visits, so a night is offered again only when they have grown by this much.
+_MORE_VISITS = 1.1
+_RECENT = timedelta(minutes=10)
+_DIM_VISITS = 3
+
+
+@dataclass(frozen=True)
+class _Visited:
+    time: datetime
+    record: VisitRecord
 
 
 class Calibrator:
-    """Turns tonight's visits into S0, extinction and a PSF, and warns when they drift."""
+    """Turns tonight's visits into candidates for S0, extinction and the PSF."""
 
     def __init__(
         self,
@@ -47,8 +61,9 @@ class Calibrator:
         current: CurrentCalibration,
         focusing: Focusing,
         tour: Tour,
+        latest_retrieval: Callable[[], StoredRetrieval | None],
     ) -> None:
-        self._config = config
+        self._usual_extinction = config.calibration.extinction_per_airmass
         self._clock = clock
         self._store = store
         self._recorder = recorder
@@ -57,17 +72,18 @@ class Calibrator:
         self._current = current
         self._focusing = focusing
         self._tour = tour
+        self._latest_retrieval = latest_retrieval
         self._night: str | None = None
-        self._before = current.photometric
-        self._records: list[VisitRecord] = []
+        self._visits: list[_Visited] = []
         self._frames: list[tuple[VisitRecord, list[Frame]]] = []
-        self._psf_s = -math.inf
-        self._warned_of_drift = False
+        self._offered_visits = 0
+        self._psf_s = self._dimming_s = -math.inf
 
     async def calibrate_on(self, track: Track) -> None:
-        name, forced = track.target.name, self._current.forced
+        name, forced, ice = track.target.name, self._current.forced, self._aureole_seen()
         self._tour.begin_visit(track.target)
         self._current.end_forced()
+        await self._current.note_camera("aureole_camera", (await self._imager.optics()).info)
         visited = await visit(self._imager, track)
         self._tour.end_visit(track.target, steady=visited is not None)
         if forced:
@@ -78,67 +94,105 @@ class Calibrator:
             return
         record, frames = visited
         if forced:
-            self._current.adopt(solving.assume_clear(record, self._current.photometric), "manual")
-            self._logbook.event("calibration", f"Calibrated on {name}, taking the sky as clear.")
-            await self._store_psf(frames)
+            await self._take_as_clear(record, frames, self._aureole_seen() or ice)
             return
-        await self._begin_night()
+        await self._review_visits()
         self._watch_focus(record)
-        self._records.append(record)
+        now = self._clock.now()
+        self._visits.append(_Visited(now, record))
         self._frames = [*self._frames[1 - _FRAMES_KEPT :], visited]
-        self._record("visit", dataclasses.asdict(record))
+        self._recorder.record(
+            Calibration(time=now, kind="visit", values=dataclasses.asdict(record))
+        )
         await self._fit(record)
+        await self._watch_dimming()
+
+    def _aureole_seen(self) -> bool | None:
+        """Whether the latest frame showed one; `None` if no recent frame can say."""
+        latest = self._latest_retrieval()
+        if latest is None or self._clock.now() - latest.end_time > _RECENT:
+            return None
+        return {"ice": True, "no_aureole": False}.get(latest.verdict)
+
+    async def _take_as_clear(
+        self, record: VisitRecord, frames: list[Frame], aureole_seen: bool | None
+    ) -> None:
+        values = {
+            **solving.assume_clear(record, self._current.photometric).to_values(),
+            "visit": dataclasses.asdict(record),
+            "usual_extinction": self._usual_extinction,
+            "aureole_seen": aureole_seen,
+        }
+        await self._current.offer(entries.PHOTOMETRIC, values, "manual")
+        message = f"Calibrated on {record.star}, taking the sky as clear."
+        if aureole_seen:
+            message += (
+                " But recent frames show an aureole, so there is cirrus and S0 is too low. Find "
+                "the entry with `aureole calibrate --history`, and undo it with --withdraw."
+            )
+        self._logbook.event("calibration", message, "warning" if aureole_seen else "info")
+        await self._offer_psf(frames)
 
     async def _fit(self, newest: VisitRecord) -> None:
-        usual_extinction = self._config.calibration.extinction_per_airmass
-        first_filter = filter_key(self._config.wavelengths_nm[0])
-        solved = solving.solve(self._records, self._before, usual_extinction, first_filter)
-        if solved is None or newest not in solved[1]:
+        found = solving.clear_visits([one.record for one in self._visits], self._usual_extinction)
+        if newest not in found or len(found) < _MORE_VISITS * self._offered_visits:
             return
-        calibration, clear = solved
-        self._current.adopt(calibration, "measured")
-        if not self._warned_of_drift and (message := solving.drift(self._before, calibration)):
-            self._warned_of_drift = True
-            self._logbook.event("drift", message, "warning")
+        self._offered_visits = len(found)
+        alone = solving.solve(found, self._usual_extinction, {})
+        start = next(one.time for one in self._visits if one.record in found)
+        values = {"start": start, "usual_extinction": self._usual_extinction}
+        await self._current.offer(
+            entries.PHOTOMETRIC, alone.to_values() | self._tonights(found) | values
+        )
         if monotonic() - self._psf_s > _PSF_EVERY_S:
             self._psf_s = monotonic()
             self._logbook.event(
                 "calibration",
-                f"Calibrated on {len(clear)} clear visits: S0 {calibration.tau_s0:.3g}, "
-                f"extinction {calibration.extinction_per_airmass:.3f} per airmass.",
+                f"Measured on {len(found)} clear visits: S0 {alone.tau_s0:.3g}, "
+                f"extinction {alone.extinction_per_airmass:.3f} per airmass.",
             )
-            proven = (pair for pair in self._frames if pair[0] in clear)
-            await self._store_psf(max(proven, key=lambda pair: pair[0].flux)[1])
+            proven = (pair for pair in self._frames if pair[0] in found)
+            await self._offer_psf(max(proven, key=lambda pair: pair[0].flux)[1])
 
-    async def _store_psf(self, frames: list[Frame]) -> None:
+    async def _watch_dimming(self) -> None:
+        """Dew that is still forming gives no fit, so the history is shown the dim visits."""
+        recent, history = self._visits[-_DIM_VISITS:], self._current.history
+        for one in recent:
+            s0 = history.tau_s0(one.record, one.time, one.record.airmass)
+            if s0 is None or math.log(s0.flux / one.record.flux) < JUMP + s0.relative_sigma:
+                return
+        if len(recent) == _DIM_VISITS and monotonic() - self._dimming_s > _PSF_EVERY_S:
+            self._dimming_s = monotonic()
+            await self._current.offer(entries.DIMMING, self._tonights([v.record for v in recent]))
+
+    def _tonights(self, records: Sequence[VisitRecord]) -> dict[str, Any]:
+        night = night_span(self._clock.night(), self._clock.site.longitude_deg)
+        return {"night": night, "visits": [dataclasses.asdict(record) for record in records]}
+
+    async def _offer_psf(self, frames: list[Frame]) -> None:
         try:
             psf = await asyncio.to_thread(measure_psf, frames)
         except InputError as error:
             self._logbook.event("calibration", f"The PSF was not measured: {error}", "warning")
         else:
-            self._record("psf", psf.to_json())
+            await self._current.offer(entries.PSF, psf.to_json())
 
     def _watch_focus(self, record: VisitRecord) -> None:
-        usual_px = statistics.median([r.star_radius_px for r in self._records] or [math.inf])
+        usual_px = statistics.median([v.record.star_radius_px for v in self._visits] or [math.inf])
         if record.star_radius_px > _BLURRED * usual_px:
             self._logbook.event("drift", "Stars have grown larger: focus or dew.", "warning")
             self._focusing.request()
 
-    def _record(self, kind: str, values: dict[str, object]) -> None:
-        now = self._clock.now()
-        self._recorder.record(Calibration(time=now, kind=kind, values=values))
-
-    async def _begin_night(self) -> None:
+    async def _review_visits(self) -> None:
+        """Keep tonight's visits, but none of another instrument or behind a withdrawn entry."""
         if self._night != self._clock.night():
-            self._night, self._warned_of_drift = self._clock.night(), False
-            self._before, self._records, self._frames = self._current.photometric, [], []
-            with contextlib.suppress(StoreAway):
-                await asyncio.to_thread(self._load_night, self._night)
-
-    def _load_night(self, night: str) -> None:
-        """After a restart: tonight's visits, and the calibration that they have not yet shaped."""
-        start, end = night_span(night, self._clock.site.longitude_deg)
-        visits, row = visits_and_prior_calibration(self._store, start, end, photometric.KIND)
-        self._records = [VisitRecord(**one.values) for one in visits]
-        config = self._config
-        self._before = Photometric.from_row(row) if row else Photometric.from_config(config)
+            self._night = self._clock.night()
+            self._visits, self._frames, self._offered_visits = [], [], 0
+            span = night_span(self._night, self._clock.site.longitude_deg)
+            with contextlib.suppress(StoreAway):  # after a restart, there are some already
+                rows = await asyncio.to_thread(visits_between, self._store, *span)
+                self._visits = [_Visited(row.time, VisitRecord(**row.values)) for row in rows]
+        void_until = self._current.history.visits_void_until
+        if void_until and any(one.time <= void_until for one in self._visits):
+            self._visits = [one for one in self._visits if one.time > void_until]
+            self._offered_visits, self._psf_s = 0, -math.inf

@@ -4,6 +4,8 @@ import asyncio
 
 import numpy as np
 
+from aureole_daemon.calibration.current import CurrentCalibration
+from aureole_daemon.calibration.masters import measure_master
 from aureole_daemon.config import Config
 from aureole_daemon.core.logbook import Logbook
 from aureole_daemon.core.progress import Progress
@@ -24,7 +26,7 @@ _LEAST_FLATS = 3
 
 
 class DarksAndFlats:
-    """Takes the evening's master dark and flats, and says whether they are still due."""
+    """Takes the evening's master dark and flats, which the history then tests."""
 
     def __init__(
         self,
@@ -34,6 +36,7 @@ class DarksAndFlats:
         progress: Progress,
         imager: Imager,
         interlock: Interlock,
+        calibration: CurrentCalibration,
     ) -> None:
         self._config = config
         self._clock = clock
@@ -41,6 +44,7 @@ class DarksAndFlats:
         self._progress = progress
         self._imager = imager
         self._interlock = interlock
+        self._calibration = calibration
         self._darks_night: str | None = None
         self._flats_night: str | None = None
         self._flat_attempts = 0
@@ -55,6 +59,7 @@ class DarksAndFlats:
 
     async def take_darks(self) -> None:
         config, optics = self._config, await self._imager.optics()
+        await self._calibration.note_camera("aureole_camera", optics.info)
         if optics.info.has_shutter:
             images = []
             for _ in range(config.night.darks):
@@ -82,7 +87,9 @@ class DarksAndFlats:
         self._flats_night, self._flat_attempts = self._clock.night(), 0
 
     async def _take_flats_in_filter(self) -> None:
-        full_adu = (await self._imager.optics()).saturation_adu
+        optics = await self._imager.optics()
+        await self._calibration.note_camera("aureole_camera", optics.info)
+        full_adu = optics.saturation_adu
         images, levels, exposure_s = [], [], _FLAT_RANGE_S[0]
         for _ in range(_FLAT_PATIENCE):
             self._progress.promise("night", 600)
@@ -102,8 +109,11 @@ class DarksAndFlats:
 
     async def _store(self, kind: str, images: list[Image], scales: list[float]) -> None:
         row = self._imager.row(kind, await self._imager.optics(), images[-1])
-        row.details = {"combined": len(images)}
-        self._imager.record(row, await asyncio.to_thread(_median, images, scales))
+        master = await asyncio.to_thread(_median, images, scales)
+        exposures = [image.pixels for image in images]
+        measured = await asyncio.to_thread(measure_master, kind, exposures, master)
+        row.details = {"combined": len(images), **measured}
+        self._imager.record(row, master)
 
 
 def _median(images: list[Image], scales: list[float]) -> Pixels:

@@ -1,6 +1,7 @@
 """The dark hours: get on a star, stay while it is good, and expose whenever the gate allows."""
 
 import asyncio
+import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ from aureole_daemon.night.tour import Tour
 from aureole_db.models import StoredRetrieval, TauSample
 from aureole_drivers.catalogue import Source
 from aureole_drivers.clock import monotonic
+from aureole_drivers.errors import DeviceError
 from aureole_retrieval.tau.gate import LEAD_SAMPLES
 
 _OUTLOOKS: dict[str | None, Outlook] = {
@@ -158,6 +160,8 @@ class Observer:
     async def acquire(self) -> None:
         target = self._next
         assert target is not None
+        with contextlib.suppress(DeviceError):  # the τ stream does not need this camera
+            await self._note_camera()
         try:
             optics, sighting = await self._finder.acquire(target)
         except Unreachable as error:
@@ -182,6 +186,7 @@ class Observer:
 
     async def expose(self) -> None:
         assert self.track is not None
+        await self._note_camera()
         await self._imager.select_filter(self._accepted, any_will_do=True)
         row = await take_gated(self._imager, self.track, self._clock)
         self.last_spoiled = row.reason == "unsteady"
@@ -194,6 +199,9 @@ class Observer:
         if rounds_of_filters % _SHORT_EVERY == _FIRST_SHORT_ROUND:
             await take_short(self._imager, self.track, row)
         await self._check_alignment()
+
+    async def _note_camera(self) -> None:
+        await self._calibration.note_camera("aureole_camera", (await self._imager.optics()).info)
 
     async def _check_alignment(self) -> None:
         latest = self._latest_retrieval()

@@ -6,18 +6,19 @@ import json
 import subprocess
 import sys
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from aureole_daemon.calibration import photometric
+from aureole_daemon.calibration.history import History
 from aureole_daemon.core.errors import JobFailed
 from aureole_daemon.core.logbook import Logbook
 from aureole_daemon.core.nights import night_span
 from aureole_daemon.core.site_clock import SiteClock
-from aureole_daemon.products.variables import CONFIRMED_AFTER
 from aureole_daemon.storage.queries.night_states import night_states
 from aureole_db import Store, StoreAway
 from aureole_db.durable import write_durably
+from aureole_db.models import TauSample
 
 PRODUCTS_FOLDER = "products"
 
@@ -66,8 +67,7 @@ class MorningProducts:
             self._store,
             self._clock.night(),
             with_tonight=self._tonight_is_over(),
-            calibration_kind=photometric.KIND,
-            confirmed_after=CONFIRMED_AFTER,
+            judge=partial(_judge, await asyncio.to_thread(History.load, self._store)),
         )
         for night in (night for night, state in states.items() if written.get(night) != state):
             written[night] = states[night]
@@ -94,6 +94,12 @@ def _read_written(folder: Path) -> dict[str, list[Any]]:
         return dict(json.loads((folder / _WRITTEN_FILE).read_bytes()))
     except (OSError, ValueError, TypeError):
         return {}
+
+
+def _judge(history: History, sample: TauSample) -> list[bool] | None:
+    """A later entry can raise a night to the final level, or put it in doubt."""
+    s0 = history.tau_s0(sample.target, sample.time, sample.airmass or 1.0)
+    return [s0.confirmed, s0.doubtful] if s0 else None
 
 
 def _export(data_dir: Path, night: str, written: dict[str, list[Any]]) -> None:

@@ -1,7 +1,7 @@
 """Bit-packed quality checks as ARM has them, and levels as AERONET has them."""
 
 import functools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -9,16 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from aureole_daemon.calibration import photometric
-from aureole_daemon.calibration.photometric import Photometric
-from aureole_daemon.products.variables import CONFIRMED_AFTER, LEVELS, VARIABLES
-from aureole_daemon.storage.queries.calibrations import calibrations_of_kind
+from aureole_daemon.calibration.history import History
+from aureole_daemon.calibration.series import JUMP
+from aureole_daemon.products.variables import LEVELS, VARIABLES
 from aureole_db import Store
-from aureole_db.models import Calibration
 from aureole_drivers.catalogue import find_source
 from aureole_retrieval.arrays import Floats, Mask
+from aureole_retrieval.tau.langley import CATALOGUE_SIGMA
 
-_CONFIRMED_WITHIN = 0.02
+_FINAL_WITHIN = 0.02
 _BIT_DESCRIPTION = (
     "This variable contains bit-packed integer values, where each bit represents a QC test on the "
     "data. Non-zero bits indicate the QC condition given in the description for those bits; a "
@@ -40,6 +39,7 @@ class Check:
 
 MISSING = Check("missing", "Bad", "The value is missing.")
 _PROVISIONAL = Check("provisional", "Indeterminate", "S0 was not yet calibrated.")
+_S0_IN_DOUBT = Check("s0_in_doubt", "Bad", "The calibrations around this time disagree.")
 
 TAU_CHECKS = (
     MISSING,
@@ -48,6 +48,7 @@ TAU_CHECKS = (
     Check("late", "Bad", "The sample came too late."),
     _PROVISIONAL,
     Check("negative", "Bad", "Optical depth is below zero by more than four standard errors."),
+    _S0_IN_DOUBT,
 )
 RETRIEVAL_CHECKS = (
     MISSING,
@@ -60,6 +61,7 @@ RETRIEVAL_CHECKS = (
     Check("tau_unsteady", "Indeterminate", "Optical depth varied during the exposure."),
     Check("calibration_mismatch", "Indeterminate", "The star's light disagrees with tau and S0."),
     Check("negative_bins", "Indeterminate", "The linear inversion gave negative numbers."),
+    _S0_IN_DOUBT,
 )
 
 
@@ -99,49 +101,38 @@ def levels(checks: Sequence[Check], failed: Mapping[str, Mask], confirmed: Mask)
     return chosen.astype(np.int32)
 
 
-class Calibrations:
-    """The store's photometric calibrations, oldest first."""
+@dataclass(frozen=True)
+class S0Quality:
+    """How well S0 is known for each of some samples or frames."""
 
-    def __init__(self, store: Store) -> None:
-        self._rows = calibrations_of_kind(store, photometric.KIND)
-        # The configuration's S0, stored again at a later start, is no second opinion.
-        self._opinions = [row for row in self._rows if row.origin != "configured"]
-
-    def confirm(
-        self, times: Sequence[datetime], targets: Sequence[str | None], airmass: Floats, s0: Floats
-    ) -> Mask:
-        """Whether the first calibration of a later night, or the newest, agrees with each S0."""
-        source_of = functools.cache(lambda name, hour: find_source(name or "", hour))
-        fits = [Photometric.from_row(row) for row in self._opinions]
-        confirmed = np.zeros(len(times), dtype=bool)
-        for row, following in enumerate(self._confirming(times)):
-            if later := fits[following : following + 1]:
-                hour = times[row].replace(minute=0, second=0, microsecond=0)
-                source = source_of(targets[row], hour)
-                confirmed[row] = source is not None and any(
-                    abs((fit.tau_s0 or 0) * fit.relative_flux(source, airmass[row]) - s0[row])
-                    < _CONFIRMED_WITHIN * s0[row]
-                    for fit in (*later, fits[-1])
-                )
-        return confirmed
-
-    def relative_sigma(self, times: Sequence[datetime], targets: Sequence[str]) -> Floats:
-        """The relative error of S0, by the calibration in force at the time, or else the first."""
-        known = [Photometric.from_row(row) for row in self._rows] or [Photometric()]
-        fits = (known[max(following - 1, 0)] for following in _following(self._rows, times))
-        return np.array([fit.relative_sigma(name) for fit, name in zip(fits, targets, strict=True)])
-
-    def ids_around(self, times: Sequence[datetime]) -> list[int]:
-        """The calibrations in force at these times, and those that could confirm them."""
-        in_force = {self._rows[i - 1].id for i in set(_following(self._rows, times)) if i}
-        later = [self._opinions[i] for i in set(self._confirming(times)) if i < len(self._opinions)]
-        return sorted(in_force | {row.id for row in later + self._rows[-1:]})
-
-    def _confirming(self, times: Sequence[datetime]) -> NDArray[np.intp]:
-        return _following(self._opinions, (time + CONFIRMED_AFTER for time in times))
+    relative_sigma: Floats
+    doubtful: Mask
+    final: Mask
+    ids: list[int]
 
 
-def _following(rows: Sequence[Calibration], times: Iterable[datetime]) -> NDArray[np.intp]:
-    """For each time, the index of the first of the rows after it."""
-    times_s = np.maximum.accumulate([row.time.timestamp() for row in rows])
-    return np.searchsorted(times_s, [time.timestamp() for time in times])
+def s0_quality(
+    store: Store,
+    times: Sequence[datetime],
+    targets: Sequence[str | None],
+    airmass: Floats,
+    s0: Floats,
+) -> S0Quality:
+    """Judge the τ camera's S0 that was used by what the history now says.
+
+    It is final once a later night bears it out. It is doubtful if the history contradicts itself
+    there, or has changed and the value has not been worked out again.
+    """
+    history, ids = History.load(store), set[int]()
+    source_of = functools.cache(find_source)
+    sigma = np.full(len(times), CATALOGUE_SIGMA)
+    doubtful, final = np.zeros((2, len(times)), dtype=bool)
+    for row, time in enumerate(times):
+        source = source_of(targets[row] or "", time.replace(minute=0, second=0, microsecond=0))
+        if source and (known := history.tau_s0(source, time, airmass[row])):
+            error = abs(s0[row] / known.flux - 1)
+            sigma[row], doubtful[row] = known.relative_sigma, known.doubtful or error > JUMP
+            settled = known.confirmed and known.drift_sigma < _FINAL_WITHIN / 2
+            final[row] = settled and error < _FINAL_WITHIN
+            ids.update(known.ids)
+    return S0Quality(sigma, doubtful, final, sorted(ids))

@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from aureole_daemon.products.assembly import add_origin, assemble, column, words
-from aureole_daemon.products.quality import RETRIEVAL_CHECKS, Calibrations, levels
+from aureole_daemon.products.quality import RETRIEVAL_CHECKS, levels, s0_quality
 from aureole_daemon.products.size_bins import EDGES_UM, bins_of, on_grid
 from aureole_daemon.products.variables import CODES, attributes_of
 from aureole_daemon.storage.queries.exports import retrievals_with_frames
@@ -47,11 +47,12 @@ def retrieval_dataset(store: Store, span: Span, kind: str = "frame") -> xr.Datas
     failed = _failures(rows)
     s0_of_tau = column(frames, "tau_flux") * np.exp(column(frames, "tau"))
     targets, airmass = [row.target for row in rows], column(rows, "airmass")
-    confirmed = Calibrations(store).confirm(starts, targets, airmass, s0_of_tau)
+    quality = s0_quality(store, starts, targets, airmass, s0_of_tau)
+    failed["s0_in_doubt"] = quality.doubtful
     values = {
         **_results(rows, frames),
         **_circumstances(rows, frames),
-        "quality_level": levels(RETRIEVAL_CHECKS, failed, confirmed),
+        "quality_level": levels(RETRIEVAL_CHECKS, failed, quality.final),
     }
     durations_s = np.array([(row.end_time - row.time).total_seconds() for row in rows])
     dataset = _with_diameters(assemble(starts, durations_s, values, RETRIEVAL_CHECKS, failed))

@@ -7,7 +7,7 @@ import xarray as xr
 from scipy import ndimage
 
 from aureole_daemon.products.assembly import add_origin, assemble, column
-from aureole_daemon.products.quality import TAU_CHECKS, Calibrations, levels
+from aureole_daemon.products.quality import TAU_CHECKS, levels, s0_quality
 from aureole_daemon.storage.queries.tau_samples import samples_in
 from aureole_daemon.storage.span import Span
 from aureole_db import Store
@@ -22,12 +22,10 @@ def tau_dataset(store: Store, span: Span) -> xr.Dataset:
     rows = samples_in(store, span)
     times, targets = [row.time for row in rows], [row.target for row in rows]
     tau, airmass, flux, s0 = (column(rows, name) for name in ("tau", "airmass", "flux", "s0"))
-    calibrations = Calibrations(store)
+    quality = s0_quality(store, times, targets, airmass, s0)
     noise = _noise(tau, flux, s0)
     provisional = column(rows, "provisional") > 0
-    s0_sigma = np.where(
-        provisional | np.isnan(s0), np.nan, calibrations.relative_sigma(times, targets)
-    )
+    s0_sigma = np.where(provisional | np.isnan(s0), np.nan, quality.relative_sigma)
     failed = {
         **{
             flag: np.array([row.flag == flag for row in rows], bool)
@@ -36,6 +34,7 @@ def tau_dataset(store: Store, span: Span) -> xr.Dataset:
         "missing": np.isnan(tau),
         "provisional": provisional,
         "negative": tau < -4 * np.hypot(noise, np.nan_to_num(s0_sigma)),
+        "s0_in_doubt": quality.doubtful,
     }
     values = {
         "tau": tau,
@@ -47,16 +46,14 @@ def tau_dataset(store: Store, span: Span) -> xr.Dataset:
         "s0": s0,
         "airmass": airmass,
         "target": np.array(targets, dtype=str),
-        "quality_level": levels(
-            TAU_CHECKS, failed, calibrations.confirm(times, targets, airmass, s0)
-        ),
+        "quality_level": levels(TAU_CHECKS, failed, quality.final),
     }
     durations_s = np.nan_to_num(column(rows, "exposure_s"), nan=1.0)
     starts = [time - timedelta(seconds=s / 2) for time, s in zip(times, durations_s, strict=True)]
     dataset = assemble(starts, durations_s, values, TAU_CHECKS, failed)
     dataset["tau"].attrs["comment"] = "From the mean transmittance of up to five recent samples."
     nights = {row.night for row in rows}
-    return add_origin(dataset, store, _TITLE, nights, calibrations.ids_around(times))
+    return add_origin(dataset, store, _TITLE, nights, quality.ids)
 
 
 def _noise(tau: Floats, flux: Floats, s0: Floats) -> Floats:

@@ -1,14 +1,11 @@
 """Every variable of the data products, declared once."""
 
 from dataclasses import dataclass
-from datetime import timedelta
 from typing import Any
 
 import numpy as np
 
 LEVELS = {"raw": 10, "screened": 15, "final": 20}
-# Only a calibration of a later night is a second opinion.
-CONFIRMED_AFTER = timedelta(hours=18)
 
 _SLANT = "Along the line of sight; divide by airmass for the vertical."
 _NOT_EFFECTIVE = (

@@ -147,10 +147,19 @@ class NightWork:
         return NightParts(
             interlock,
             Cooling(config.aureole_camera, logbook, equipment.aureole_camera),
-            DarksAndFlats(config, clock, logbook, progress, imager, interlock),
+            DarksAndFlats(config, clock, logbook, progress, imager, interlock, calibration),
             focusing,
             Calibrator(
-                config, clock, self._store, recorder, logbook, imager, calibration, focusing, tour
+                config,
+                clock,
+                self._store,
+                recorder,
+                logbook,
+                imager,
+                calibration,
+                focusing,
+                tour,
+                latest_retrieval,
             ),
             Observer(
                 config,

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from aureole_daemon.config import Config
 from aureole_daemon.instrument.equipment import device_sections
+from aureole_daemon.setup.calibration import check_calibration
 from aureole_daemon.setup.devices import DeviceChecks
 from aureole_daemon.setup.dew_heaters import check_dew_heaters
 from aureole_daemon.setup.feeds import check_feeds
@@ -57,6 +58,7 @@ async def run_checkup(
         **check_dew_heaters(config, checks.weather),
         "disk": check_disk(data_dir, config.storage),
         "database": await database,
+        "calibration": await asyncio.to_thread(check_calibration, config, checks.cameras, data_dir),
     }
     return Checkup(devices, others)
 

@@ -17,10 +17,8 @@ from aureole_retrieval.arrays import Floats
 CATALOGUE_SIGMA = 0.08
 _LEAST_VISITS = 8
 _LEAST_AIRMASS_SPAN = 0.4
-_DUSTY_VISITS = 20
-_DUSTY_AIRMASS_SPAN = 1.0
 # Cirrus puts about a sixth of its τ into the halo, so this is a veil of τ = 0.02.
-_HALO_TOLERANCE = 0.003
+HALO_TOLERANCE = 0.003
 _EXTINCTION_SIGMA = 0.05
 _MOST_EXTRA_EXTINCTION = 0.15
 _SCATTER_FLOOR = 0.005
@@ -56,36 +54,30 @@ def fit_clear_sky(
     visits: Sequence[Visit],
     usual_extinction: float,
     known_offsets: Mapping[str, tuple[float, float]],
-    known_halo: float | None = None,
 ) -> LangleyFit | None:
     """Fit S0 and the extinction to visits to stars.
 
     `None` unless enough of the visits are shown to have been clear.
-
-    More halo than the lens is known to have is cirrus, until it has proved as constant as dust.
     """
     if len(visits) < _LEAST_VISITS:
         return None
     floor = float(np.percentile([visit.halo for visit in visits], 20))
-    clear = [visit for visit in visits if visit.halo < floor + _HALO_TOLERANCE]
-    least_visits, least_span = max(_LEAST_VISITS, len(visits) // 4), _LEAST_AIRMASS_SPAN
-    if known_halo is not None and floor > known_halo + _HALO_TOLERANCE:
-        least_visits, least_span = max(_DUSTY_VISITS, len(visits) // 2), _DUSTY_AIRMASS_SPAN
-    while len(clear) >= least_visits:
+    clear = [visit for visit in visits if visit.halo < floor + HALO_TOLERANCE]
+    while len(clear) >= max(_LEAST_VISITS, len(visits) // 4):
         airmass = np.array([visit.airmass for visit in clear])
-        if np.ptp(airmass) < least_span:
+        if np.ptp(airmass) < _LEAST_AIRMASS_SPAN:
             return None
-        fit, residuals = _solve(clear, usual_extinction, known_offsets)
+        fit, residuals = fit_visits(clear, usual_extinction, known_offsets)
         if np.abs(residuals).max() > 3.5:
             del clear[int(residuals.argmin())]  # cloud only ever dims
             continue
         halo_slope = np.polyfit(airmass, [visit.halo for visit in clear], 1)[0]
         hazy = fit.extinction_per_airmass > usual_extinction + _MOST_EXTRA_EXTINCTION
-        return None if hazy or halo_slope > _HALO_TOLERANCE else fit
+        return None if hazy or halo_slope > HALO_TOLERANCE else fit
     return None
 
 
-def _solve(
+def fit_visits(
     visits: Sequence[Visit], usual_extinction: float, known: Mapping[str, tuple[float, float]]
 ) -> tuple[LangleyFit, Floats]:
     """Weighted least squares for ln S0, k and the offsets; also the residuals in σ."""

@@ -1,5 +1,4 @@
 import asyncio
-import dataclasses
 import json
 import math
 
@@ -7,7 +6,6 @@ import numpy as np
 import pytest
 
 from aureole_daemon.calibration.photometric import Photometric
-from aureole_daemon.calibration.solving import drift
 from aureole_daemon.cli import main
 from aureole_daemon.night.tour import Tour
 from aureole_daemon.storage.folder import claim_data_folder
@@ -84,13 +82,6 @@ def test_a_tour_goes_once_round_by_brightness_and_then_favours_the_brightest():
     assert visited[:8] == stars
     assert not any(source in visited for source in never)
     assert visited.count(stars[0]) >= 3 * visited.count(stars[-1]) >= 6
-
-
-def test_drift_is_noticed():
-    before = Photometric(tau_s0=1.5e8, halo=0.012)
-    assert drift(before, dataclasses.replace(before, tau_s0=1.44e8)) is None
-    assert "-20%" in drift(before, dataclasses.replace(before, tau_s0=1.2e8))
-    assert "scatters 2.0 times" in drift(before, dataclasses.replace(before, halo=0.024))
 
 
 def test_the_command_sets_forces_and_shows_beside_a_running_daemon(tmp_path, capsys):

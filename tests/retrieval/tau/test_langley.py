@@ -1,4 +1,3 @@
-import dataclasses
 import math
 
 import numpy as np
@@ -55,14 +54,3 @@ def test_too_few_visits_or_airmasses_prove_nothing():
 
 def test_stars_not_seen_tonight_keep_their_offsets():
     assert fit_clear_sky(visits(), 0.1, {"Z": (0.07, 0.01)}).offsets["Z"] == (0.07, 0.01)
-
-
-def test_more_halo_than_the_lens_has_is_cirrus_until_it_proves_as_constant_as_dust():
-    """Cloud that thins as the stars sink can hold its halo level for a while."""
-
-    def hazier(count):
-        return [dataclasses.replace(one, halo=one.halo + 0.018) for one in visits(count=count)]
-
-    assert fit_clear_sky(hazier(12), 0.1, {}, known_halo=0.012) is None
-    assert fit_clear_sky(hazier(30), 0.1, {}, known_halo=0.012).halo == pytest.approx(0.03, 0.05)
-    assert fit_clear_sky(visits(count=12), 0.1, {}, known_halo=0.012) is not None

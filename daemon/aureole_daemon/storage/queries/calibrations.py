@@ -4,38 +4,84 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 
 from aureole_db import Store
 from aureole_db.json_text import plain
-from aureole_db.models import Calibration
+from aureole_db.models import Calibration, Night, StoredFrame, TauSample
 
 IMPORTED_PSF = "imported_psf"
 PSF_KINDS = ("psf", IMPORTED_PSF)
+_IS_MASTER = StoredFrame.kind.in_(("dark", "flat"))
+
+
+def history_revision(store: Store, kinds: Sequence[str]) -> tuple[int, int]:
+    """The ids of the newest row of these kinds, and of the newest dark or flat."""
+    rows = select(func.max(Calibration.id)).where(Calibration.kind.in_(kinds))
+    masters = select(func.max(StoredFrame.id + 0)).where(_IS_MASTER)  # + 0: by the index of kinds
+    with store.read() as session:
+        return session.scalar(rows) or 0, session.scalar(masters) or 0
+
+
+def history_rows(
+    store: Store, kinds: Sequence[str], after: tuple[int, int]
+) -> tuple[Sequence[Calibration], Sequence[StoredFrame]]:
+    """The rows of these kinds, and the darks and flats, that are newer than a revision."""
+    rows = select(Calibration).where(Calibration.kind.in_(kinds), Calibration.id > after[0])
+    masters = select(StoredFrame).where(_IS_MASTER, StoredFrame.id + 0 > after[1])
+    with store.read() as session:
+        return session.scalars(rows.order_by(Calibration.id)).all(), session.scalars(masters).all()
+
+
+def rows_of_kinds(store: Store, kinds: Sequence[str]) -> Sequence[Calibration]:
+    """In the order in which they were stored."""
+    rows = select(Calibration).where(Calibration.kind.in_(kinds)).order_by(Calibration.id)
+    with store.read() as session:
+        return session.scalars(rows).all()
+
+
+def enrol_masters(store: Store, frames: Sequence[StoredFrame]) -> None:
+    """Give each of these darks and flats a row in the history, unless it has one by now."""
+    enrolled = select(Calibration.values).where(Calibration.kind.in_(("dark", "flat")))
+    with store.write() as session:
+        known = {values["frame_id"] for values in session.scalars(enrolled)}
+        session.add_all(
+            Calibration(time=frame.time, kind=frame.kind, values={"frame_id": frame.id})
+            for frame in frames
+            if frame.id not in known
+        )
+
+
+def newest_sample_time(store: Store) -> datetime | None:
+    """The time of the τ sample that was stored last."""
+    with store.read() as session:
+        return session.scalar(select(TauSample.time).order_by(TauSample.id.desc()).limit(1))
+
+
+def newest_calibrated_frame(store: Store) -> Any:
+    """The optics and the site of the last frame whose τ rests on a calibration of this folder."""
+    frame = StoredFrame
+    query = (
+        select(frame.binning, frame.aperture_mm, frame.pixel_scale_arcsec)
+        .add_columns(Night.latitude_deg, Night.longitude_deg)
+        .join(Night, Night.id == frame.night)
+        .where(frame.calibration_id.is_not(None))
+    )
+    with store.read() as session:
+        return session.execute(query.order_by(frame.id.desc()).limit(1)).first()
+
+
+def visits_between(store: Store, start: datetime, end: datetime) -> Sequence[Calibration]:
+    """The visits to stars between two times, in order."""
+    visits = select(Calibration).filter_by(kind="visit").where(Calibration.time.between(start, end))
+    with store.read() as session:
+        return session.scalars(visits.order_by(Calibration.id)).all()
 
 
 def find_calibration(store: Store, calibration_id: int | None) -> Calibration | None:
     """The calibration of that id, if there is one."""
     with store.read() as session:
         return None if calibration_id is None else session.get(Calibration, calibration_id)
-
-
-def calibrations_of_kind(store: Store, kind: str) -> list[Calibration]:
-    """All of them, in the order in which they were stored."""
-    query = select(Calibration).filter_by(kind=kind).order_by(Calibration.id)
-    with store.read() as session:
-        return list(session.scalars(query))
-
-
-def visits_and_prior_calibration(
-    store: Store, start: datetime, end: datetime, kind: str
-) -> tuple[list[Calibration], Calibration | None]:
-    """The visits to stars between two times, and the last calibration of `kind` before them."""
-    visits = select(Calibration).filter_by(kind="visit").where(Calibration.time.between(start, end))
-    earlier = select(Calibration).filter_by(kind=kind).where(Calibration.time < start)
-    with store.read() as session:
-        rows = list(session.scalars(visits))
-        return rows, session.scalars(earlier.order_by(Calibration.id.desc()).limit(1)).first()
 
 
 def nearest_psf(store: Store, when: datetime) -> Calibration | None:
