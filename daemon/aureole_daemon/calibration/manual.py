@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from aureole_daemon.calibration import entries
@@ -18,6 +18,7 @@ from aureole_drivers.clock import SystemClock
 from aureole_retrieval import Frame
 
 _LATEST_FRAMES = 50
+_BEFORE_ANY_DATA = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def enrolled(store: Store, known: History | None = None) -> History:
@@ -95,9 +96,8 @@ def reset(store: Store) -> None:
 
 def _row(store: Store, history: History, kind: str, values: dict[str, Any]) -> Calibration:
     """It takes effect after the last data, since the daemon's clock need not be this one."""
-    since = now = SystemClock().now()
-    if newest := newest_sample_time(store):
-        since = max([newest, *(in_effect_from(row) for row in history.rows if row.time <= now)])
-        since += timedelta(seconds=1)
+    now = SystemClock().now()
+    earlier = (in_effect_from(row) for row in history.rows if row.time <= now)
+    since = max([newest_sample_time(store) or _BEFORE_ANY_DATA, *earlier]) + timedelta(seconds=1)
     values = values | {"since": since.isoformat()}
     return Calibration(time=now, kind=kind, origin="manual", values=values)
