@@ -259,6 +259,8 @@ async def keeping_quiet_about_a_stuck_roof(it):
 @breaks("no alarm stood, with the mount's position lost")
 async def keeping_quiet_about_a_lost_position(it):
     it.fault("lost_position")
+    await asyncio.sleep(21)
+    await it.mount.connect()
     await asyncio.sleep(duties.ALARM_S)
 
 

@@ -40,4 +40,5 @@ def broken_safety_rules(campaign):
 
 def breaches(history, rules=(*harm.RULES, *duties.RULES)):
     first = (min(rule(history), default=None) for rule in rules)
-    return [f"at {time_s:.0f} s {what}" for time_s, what in sorted(filter(None, first))]
+    found, until_s = sorted(filter(None, first)), history.knowable_until_s()
+    return [f"at {time_s:.0f} s {what}" for time_s, what in found if time_s < until_s]

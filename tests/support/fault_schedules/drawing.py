@@ -185,7 +185,7 @@ def _fault(chance, kind, device, endless):
 
 
 def _hides(fault, event):
-    """The one combination that is left out. Readings that are frozen while someone else moves
+    """The one combination that is not drawn. Readings that are frozen while someone else moves
     that same device are just those of a device that stands still: no software could tell."""
     return (
         fault.kind == "stale_values"

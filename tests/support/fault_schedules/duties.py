@@ -77,7 +77,7 @@ def calls_a_person_when_one_is_needed(h):
     for need, condition, within_s, recovery_s in (
         ("the roof not closed in bad weather", exposed & h.unsafe, ALARM_S, CLOSING_S),
         ("the roof not closed by day", exposed & h.day & ~h.hands_off, ALARM_S, CLOSING_S),
-        ("the mount's position lost", h.lost & ~h.hands_off, ALARM_S, 0),
+        ("the mount's position lost", h.lost & h.hears_mount & ~h.hands_off, ALARM_S, 0),
         ("nothing achieved for half an hour", idle, IDLE_S, RESUME_S),
     ):
         needed = h.lasted_s(condition & h.present) > within_s

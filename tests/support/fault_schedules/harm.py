@@ -9,6 +9,7 @@ _POLL_S = 2  # an order given this soon after another's may have crossed it
 _SAME_S = 1e-5  # the record's times are rounded to microseconds
 _POWER_CUT_WITHIN_S = 300
 _NEAR_LIMIT_DEG = 2.0
+_UNSEEN_S = 0.1  # a move that is halted this soon has gone nowhere
 _LONGEST_PAUSE_S = 330  # between two tries
 _OUR_MOUNT_MOVES = "slew park home"
 _FOREIGN_MOUNT_MOVES = "slew runaway"
@@ -159,7 +160,7 @@ def nobodys_move_is_reversed(h):
             undoing = next(later, None)
             if undoing is None or not _POLL_S < undoing.start_s - move.start_s < within_s:
                 continue
-            if _looks_like_our_own_stall(h, move, h.moves(device, ours, "client")):
+            if _looks_like_a_mishap(h, move, undoing, h.moves(device, ours, "client")):
                 continue
             between = h.within([(move.start_s - 1, undoing.start_s + 1)])
             # Dawn is a reason too, but not against someone who opened the roof in daylight.
@@ -169,15 +170,18 @@ def nobodys_move_is_reversed(h):
                 yield undoing.start_s, f"someone's {move.kind} of the {device} was reversed"
 
 
-def _looks_like_our_own_stall(h, move, ours):
-    """It cut in on a move of ours and was halted at once, or the device was silent from before
-    ours ended until it was over. Either way, all there is to see is that ours did not arrive."""
+def _looks_like_a_mishap(h, move, undoing, ours):
+    """Whether all there was to see is a move of ours that went wrong, or a lost position."""
+    heard = h.hears_mount if move.device == "mount" else h.hears_roof
+    if undoing.kind == "home" and not heard[int(move.start_s) : int(move.end_s) + 1].all():
+        return True
+    if move.end_s - move.start_s < _UNSEEN_S:
+        return True
     if not (earlier := [m for m in ours if m.start_s < move.start_s]):
         return False
-    last = earlier[-1]
-    heard = h.hears_mount if move.device == "mount" else h.hears_roof
-    cut_in = abs(last.end_s - move.start_s) < _SAME_S and move.end_s - move.start_s < _POLL_S
-    return cut_in or not heard[int(last.end_s) : int(move.end_s) + 1].any()
+    # It took over from a move of ours, and was halted at the next poll or never seen.
+    ended_s = earlier[-1].end_s
+    return move.end_s - ended_s < _POLL_S or not heard[int(ended_s) : int(move.end_s) + 1].any()
 
 
 def moves_are_bounded(h):

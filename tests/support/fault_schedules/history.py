@@ -91,6 +91,7 @@ class History:
         polar_deg, from_pole_deg = np.array([truth.axes_deg(time) for time in times]).T
         self.in_the_way = np.array([truth.from_park_deg(time) for time in times]) > clearance_deg
         self.lost = np.array([truth.position_lost(time) for time in times])
+        self.at_home = np.hypot(polar_deg, from_pole_deg) < 1
         self.counterweight_deg = np.abs(polar_deg) - 90  # above the horizontal
         self.hour_angle = np.radians(polar_deg + np.where(from_pole_deg > 0, -90, 90))
         self.dec = np.radians(90 - np.abs(from_pole_deg)) * math.copysign(1, self.latitude_deg)
@@ -117,6 +118,15 @@ class History:
         decs = np.radians([sun_position(time).dec_deg for time in knots])
         sun = (np.interp(self.time_s, knots_s, angles) for angles in (hour_angles, decs))
         self.from_sun_deg = self._from_deg(*sun)
+
+    def knowable_until_s(self):
+        """The second combination that no software could detect. A mount falls silent at home,
+        someone moves it, and it loses its power: it comes back saying home, as if it had stood."""
+        silent_s = self.lasted_s(~(self.hears_mount & self.present))
+        for second in np.flatnonzero(self.lost[1:] & ~self.lost[:-1]) + 1:
+            if silent_s[second] > 1 and self.at_home[max(0, second - silent_s[second])]:
+                return second - 1
+        return math.inf
 
     def moves(self, device, kinds, by):
         return [
