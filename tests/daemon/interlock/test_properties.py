@@ -62,13 +62,9 @@ class Observatory(RuleBasedStateMachine):
         self.toy.on_command = self.check_command
         self.excused, self.beyond_s = False, 0
         self.wait(8)
-        if chance.random() < 0.3:  # as a crash under the released version leaves it
-            self.observe(chance)
-            self.toy.state = State()
 
-    @rule(chance=chances)
-    def lie(self, chance):
-        names = chance.sample(sorted(LIES), chance.choice([1, 1, 2, 3]))
+    def lie(self, chance, *always):
+        names = [*always, *chance.sample(sorted(LIES), chance.choice([1, 1, 2, 3]) - len(always))]
         self.toy.lies = Lies(**{name: chance.choice(LIES[name]) for name in names})
 
     @rule(chance=chances)
@@ -89,6 +85,22 @@ class Observatory(RuleBasedStateMachine):
         self.lie(chance)
         self.point(chance, chance.uniform(-3, 2.5) + chance.choice([0, 0, 180]), 60)
         self.wait(chance.choice([10, 800]))
+
+    @rule(chance=chances)
+    def fail_to_flip(self, chance):
+        self.observe(chance, chance.uniform(-4, -1))
+        self.lie(chance, "flips")
+        self.point(chance, chance.uniform(0.6, 1.9), 400)
+
+    @rule(chance=chances)
+    def start_knowing_nothing_in_the_rain(self, chance):
+        """As after an upgrade from a version that kept no park position."""
+        self.observe(chance)
+        toy = self.toy
+        if toy.tracking and not toy.mount_goal:
+            toy.state, toy.outside = State(), RAIN
+            toy.lies = Lies(reach=chance.choice([0.0, 0.5, 1.0]))
+            self.wait(90)
 
     @rule(chance=chances)
     def ask_anything(self, chance):
