@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from aureole_daemon.core.feed import Feed
 from aureole_daemon.core.site_clock import SiteClock
+from aureole_daemon.core.text import all_clear
 from aureole_db.models import Event
 
 Level = Literal["info", "warning", "alarm"]
@@ -50,4 +51,4 @@ class Logbook:
     def clear_alarm(self, key: str) -> None:
         message = self._alarms.pop(key, None)
         if message is not None:
-            self.event("all_clear", f"Over: {message}", key=key)
+            self.event("all_clear", all_clear(message), key=key)

@@ -41,7 +41,7 @@ def _is_centred(rules: Rules, crossing: Crossing, dome: DomeState) -> bool:
 def _is_plausible(rules: Rules, crossing: Crossing, dome: DomeState) -> bool:
     """The driver may know the dome better than we do, unless we were given its measurements."""
     geometry = rules.dome
-    most_m = 0.4 * (geometry.slit_width_m if geometry.measured else geometry.radius_m)
+    most_m = 0.4 * geometry.slit_width_m if geometry.measured else 0.6 * geometry.radius_m
     return crossing.miss_m(dome.azimuth_deg) <= most_m
 
 
@@ -60,7 +60,7 @@ def slit_is_ready(state: State, rules: Rules, now: Situation) -> bool:
     dome, crossing = _dome(state, now.now_s), _crossing(state, rules, now)
     if dome is None or crossing is None or dome.moving or state.dome.move:
         return False
-    if _is_centred(rules, crossing, dome):
+    if _is_centred(rules, crossing, dome) and (rules.dome.measured or not dome.slaved):
         return True
     waited = _still_s(state, now.now_s) >= _DRIVER_LOOKS_S
     ready_for_deg = state.dome.ready_for_deg
@@ -96,7 +96,8 @@ def decide(state: State, rules: Rules, now: Situation, shut: str | None) -> Stat
         state = state.with_dome(moved_s=now.now_s)
     if move:
         return _follow_move(state, move, dome, now)
-    if slit_is_ready(state, rules, now) and (crossing := _crossing(state, rules, now)):
+    crossing = _crossing(state, rules, now) if state.mount.aim else None
+    if crossing and slit_is_ready(state, rules, now):
         state = state.with_dome(ready_for_deg=crossing.azimuth_deg)
     idle = rules.dome.slaving == "none" or state.roof.move or permissions.is_left_alone(state, now)
     if idle or not state.may_try("dome", now.now_s):

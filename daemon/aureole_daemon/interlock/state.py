@@ -221,8 +221,7 @@ class State:
     def latching(self, kind: FaultKind, problem: str, now_s: float) -> Self:
         if kind in self.faults:
             return self
-        latched = replace(self, faults={**self.faults, kind: Latch(problem, now_s)})
-        return latched.saying(Note("fault", problem))
+        return replace(self, faults={**self.faults, kind: Latch(problem, now_s)})
 
     def without_fault(self, kind: FaultKind) -> Self:
         return replace(self, faults={k: v for k, v in self.faults.items() if k != kind})

@@ -48,7 +48,7 @@ def report_memory(found: Findings, config: Config, data_dir: Path) -> None:
     if config.mount.park_declination_deg is not None:
         found.facts.append("the park position is configured")
     elif memory.park and memory.park.confirmed:
-        found.facts.append(f"parks at {memory.park}")
+        found.facts.append(f"its confirmed park position is {memory.park}")
     else:
         found.facts.append("the park position is not confirmed yet; `check --move` does that")
 
@@ -126,7 +126,7 @@ class MountTrial:
         return f"no test position could be reached: {refusal}; {cure}"
 
     def _confirm(self, found: Findings, park: ParkPosition) -> None:
-        found.facts.append(f"parked twice at {park}, which is now its confirmed park position")
+        found.facts.append("parked twice at one place")
         path = self._data_dir / MEMORY_FILE
         try:
             make_folder(self._data_dir)

@@ -20,6 +20,11 @@ class DomeGeometry:
     mount_up_m: float = 0.2
     optics_offset_m: float = 0.45
 
+    def config_keys(self) -> dict[str, float]:
+        """What describes this dome under `[roof]` in a configuration."""
+        measures = dict(vars(self))
+        return {"dome_radius_m": measures.pop("radius_m"), **measures}
+
     def crossing_m(
         self, latitude_deg: float, polar_axis_deg: float, hour_angle_deg: float, dec_deg: float
     ) -> tuple[float, float, float]:

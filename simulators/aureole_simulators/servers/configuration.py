@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 from aureole_drivers.astrometry import Site, wrap_deg
 from aureole_simulators.devices.models import LENSES
+from aureole_simulators.devices.slit import DOME
 from aureole_simulators.hardware import FILTERS, OUTLETS, ROLES
 from aureole_simulators.observatory import SimulatedObservatory
 from aureole_simulators.servers.names import FEEDS, INDI_NAMES
@@ -47,6 +48,10 @@ def configuration(observatory: SimulatedObservatory, servers: Servers, protocol:
             lines.append(f"aperture_mm = {lens.aperture_mm}")
         if rig.has("power_switch") and role in OUTLETS:
             lines.append(f"power_outlet = {OUTLETS[role]}")
+        if role == "mount" and rig.world.hardware.home_sensors:
+            lines.append("home_sensors = true")
+        if role == "roof" and rig.world.hardware.dome:
+            lines += [f"{key} = {metres}" for key, metres in DOME.config_keys().items()]
         if role == "filter_wheel":
             first = f"{{slot = 0, wavelength_nm = {FILTERS[0].wavelength_nm:g}}}"
             others = ", ".join(f"{band.wavelength_nm:g} nm" for band in FILTERS[1:])

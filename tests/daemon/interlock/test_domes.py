@@ -36,6 +36,16 @@ def test_the_slit_is_there_after_each_slew_stays_there_and_is_parked_at_the_end(
     assert site.roof_moved_only_over_a_parked_mount()
 
 
+def test_a_driver_that_knows_the_dome_is_trusted_when_we_were_given_no_measurements(guarded):
+    async def script(site):
+        for place in [(-35, 46), (10, 20), (60, 60), (-70, 20)]:
+            await site.observe(*place)
+            assert site.truth.sees_sky() and site.truth.dome().slaved, place
+
+    offsets = dict.fromkeys(["mount_east_m", "mount_north_m", "mount_up_m", "optics_offset_m"], 0)
+    guarded(script, hardware={"dome": True}, tables={"roof": {"dome_radius_m": None, **offsets}})
+
+
 def test_the_daemon_takes_over_from_a_driver_that_says_slaved_and_does_not_follow(guarded):
     async def script(site):
         dome, slave = site.rig.roof.dome, {"on": False}

@@ -52,16 +52,17 @@ def play(service, tmp_path):
 
 def test_a_message_says_what_is_true_now_and_no_alarm_that_has_cleared_is_still(play, service):
     async def script(bench):
-        bench.logbook.raise_alarm("park", "The mount did not park.")
+        bench.logbook.raise_alarm("park", "The mount did not park. The roof is open. Park it.")
         await asyncio.sleep(60)
         bench.logbook.clear_alarm("park")
         bench.logbook.raise_alarm("disk_full", "The disk is full.")
         bench.shown.facts = "It is raining. The roof is closed. The mount is parked."
-        await asyncio.sleep(10)
+        await asyncio.sleep(200)
 
     play(script)
     body = service.received[1]["message"]
     assert "The disk is full." in body and "The roof is closed." in body and "Still" not in body
+    assert service.received[2]["message"].startswith("Over: The mount did not park.\n")
 
 
 def test_alarms_come_once_and_together_and_then_the_all_clear(play, service):

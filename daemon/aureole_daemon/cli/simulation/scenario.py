@@ -32,14 +32,6 @@ PAPER_SITE = {
 }
 # As if an earlier clear night had calibrated the instrument; the aureole camera's is the paper's.
 _CALIBRATED = {"tau_s0": 1.5e8, "aureole_s0": 2.5e8}
-_DOME_KEYS = {
-    "dome_radius_m": DOME.radius_m,
-    "slit_width_m": DOME.slit_width_m,
-    "mount_east_m": DOME.mount_east_m,
-    "mount_north_m": DOME.mount_north_m,
-    "mount_up_m": DOME.mount_up_m,
-    "optics_offset_m": DOME.optics_offset_m,
-}
 _DEVICE_ROLES = ("aureole_camera", "tau_camera", "mount")
 _TABLES_TAKEN = {"site", "night", "safety", "targets", "gate", "retrieval"}
 
@@ -69,7 +61,7 @@ class Scenario:
                 document[role]["power_outlet"] = OUTLETS[role]
         document["mount"]["home_sensors"] = self.hardware.home_sensors
         if self.hardware.dome and "roof" in roles:
-            document["roof"] |= _DOME_KEYS
+            document["roof"] |= DOME.config_keys()
         if self.all_filters:
             document["filter_wheel"]["filters"] = [
                 {"slot": slot, "wavelength_nm": glass.wavelength_nm}

@@ -12,7 +12,7 @@ from aureole_daemon.core.logbook import Logbook
 from aureole_daemon.core.notifier import Notifier, Tone
 from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.core.status import StatusReader
-from aureole_daemon.core.text import one_line
+from aureole_daemon.core.text import all_clear, one_line
 from aureole_daemon.telemetry.alerts.ledger import Ledger, News
 from aureole_db.durable import write_durably
 from aureole_drivers.clock import monotonic
@@ -93,7 +93,7 @@ class Courier:
         others = [text for key, text in status.alarms.items() if key not in news.raised]
         lines = [
             *news.raised.values(),
-            *(f"Over: {text}" for text in news.over.values()),
+            *map(all_clear, news.over.values()),
             *(f"Still: {text}" for text in others),
             f"At {self._clock.now():%Y-%m-%d %H:%M} UTC the state is {status.state}.",
             *filter(None, [status.facts]),
