@@ -152,7 +152,9 @@ def _cleared(state: State) -> State:
         park = None
     lost = "position" in state.faults
     cleared = replace(state, faults={}, tries={}, side_record=SideRecord(), park=park)
-    cleared = cleared.with_roof(left=None).with_dome(driver_failed=False)
+    cleared = (
+        cleared.with_roof(left=None).with_mount(spun_at_pole=False).with_dome(driver_failed=False)
+    )
     cleared = cleared.with_mount(seen=None) if lost else cleared
     return cleared.with_mount(tracked_at=None) if state.roof.settled == "closed" else cleared
 
@@ -212,7 +214,8 @@ def _review_exposure(state: State, rules: Rules, now: Situation) -> State:
     """The telescope is exposed when the roof should be closed, and closing makes no headway."""
     at_risk = now.bad_weather is not None or (now.daylight and not now.hands_off)
     said = state.roof.reading.state if state.roof.reading else None
-    if not (at_risk and rules.has_roof) or "closed" in (state.roof.settled, state.roof.left, said):
+    closed = "closed" in (state.roof.settled, state.roof.left, said) and not state.roof.doubted
+    if closed or not (at_risk and rules.has_roof):
         return (
             replace(state, exposed=False, exposed_since_s=math.inf)
             if state.exposed_since_s < math.inf

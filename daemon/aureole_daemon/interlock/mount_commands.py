@@ -41,5 +41,7 @@ def send(
     )
     if action in TRAVELS:
         state = replace(state, excusable_until_s=NEVER_S)
-        return state.with_mount(aim=None, sides=frozenset(), limit=None, flip_due=False)
+        return state.with_mount(
+            aim=None, spun_at_pole=False, sides=frozenset(), limit=None, flip_due=False
+        )
     return state

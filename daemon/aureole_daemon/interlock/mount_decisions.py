@@ -27,7 +27,8 @@ def decide(state: State, rules: Rules, now: Situation, shut: str | None) -> Stat
     reading = mount.fresh(now.now_s)
     if reading is None:
         return _while_silent(state, now)
-    if move or reading.slewing or now.now_s - mount.link.steady_since_s < _NEW_LINK_S:
+    moving = reading.slewing or (mount.seen is not None and mount.seen.travel == "other")
+    if move or moving or now.now_s - mount.link.steady_since_s < _NEW_LINK_S:
         return state
     return _at_rest(state, rules, reading, now, shut)
 

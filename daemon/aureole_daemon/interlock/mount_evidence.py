@@ -153,7 +153,8 @@ def _note_turn_at_pole(state: State, reading: MountReading, now_s: float) -> tup
     if not (rate_deg_s or mount.pole_rate_deg_s):
         return state, False
     even = rate_deg_s * mount.pole_rate_deg_s > 0 and not reading.parked
-    return state.with_mount(pole_rate_deg_s=rate_deg_s), even
+    spun = mount.spun_at_pole or (even and mount.move is None)
+    return state.with_mount(pole_rate_deg_s=rate_deg_s, spun_at_pole=spun), even
 
 
 def _note_tracking(state: State, reading: MountReading, now_s: float) -> State:

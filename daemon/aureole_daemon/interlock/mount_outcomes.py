@@ -48,7 +48,9 @@ def follow_move(
         state = state.with_mount(move=move)
     if (done := _outcome(state, rules, move, reading, now, still_s)) is not None:
         return done.with_mount(move=None)
-    if moving and (move.error or since_s > LONGEST_MOVE_S):
+    # Once its call has returned, only a mount that says it is slewing can still be on our way.
+    strays = not (reading.slewing or is_at_goal(state, rules, move, reading))
+    if moving and (move.error or strays or since_s > LONGEST_MOVE_S):
         return _failed(state, move, "it does not come to rest", now).with_mount(must_halt=True)
     patience_s = SETTLE_S if move.error else _SLOW_UNPARK_S if action == "unpark" else _LATE_START_S
     if parking.says_parked(reading, rules) and action == "park":

@@ -19,7 +19,7 @@ def tolerance_deg(state: State, rules: Rules) -> float:
 
 def at_park(state: State, rules: Rules, pose: Pose | None) -> bool:
     """Whether a park from here would move nothing. Until its place is known, that is home."""
-    if pose is None:
+    if pose is None or (pose.at_pole and state.mount.spun_at_pole):
         return False
     if state.park is None:
         return pose.at_pole
@@ -124,7 +124,9 @@ def _place(pose: Pose) -> ParkPosition:
 
 
 def _parked(state: State, reading: MountReading) -> State:
-    parked = state.with_mount(parked=reading, reparking=False, must_park=False, tracked_at=None)
+    parked = state.with_mount(
+        parked=reading, reparking=False, must_park=False, tracked_at=None, spun_at_pole=False
+    )
     return parked.succeeded("park", "halt")
 
 

@@ -32,6 +32,8 @@ def _stop(state: State, now: Situation) -> State:
     """Once for each movement: cancelling an opening stops it, and a second press may start it."""
     move = state.roof.move
     opening = move is not None and move.running and move.command.action == "open"
+    if opening and not state.roof.seen_moving:
+        state = state.with_roof(doubted=True)
     return _send(state.with_roof(must_stop=False), "stop_opening" if opening else "stop_roof", now)
 
 

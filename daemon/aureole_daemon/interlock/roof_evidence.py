@@ -77,7 +77,8 @@ def _follow_move(
 ) -> State:
     action = move.command.action
     if action in _STOPS:
-        return _settled(state, reading)
+        doubted = state.roof.doubted and reading.state == "closed"
+        return _settled(state, reading).with_roof(doubted=doubted)
     kind: FaultKind = "roof_opening" if action == "open" else "roof_closing"
     dome_is_parked = action == "open" and reading.dome is not None and reading.dome.parked
     if reading.state == ("open" if action == "open" else "closed") and not dome_is_parked:

@@ -112,6 +112,7 @@ class MountBelief:
     shows_time_when_parked: bool = False
     noisy_at_pole: bool = False
     pole_rate_deg_s: float = 0.0
+    spun_at_pole: bool = False  # so its hour angle, good to half a turn there, proves nothing
     tracking: bool = False  # as last heard, by its flag or by its right ascension
     ra_mark: tuple[float, float] | None = None  # a right ascension, and since when it has stood
     tracked_at: Pose | None = None
