@@ -112,6 +112,7 @@ class MountBelief:
     shows_time_when_parked: bool = False
     noisy_at_pole: bool = False
     pole_rate_deg_s: float = 0.0
+    spun_at_pole: bool = False  # so its hour angle, good to half a turn there, proves nothing
     tracking: bool = False  # as last heard, by its flag or by its right ascension
     ra_mark: tuple[float, float] | None = None  # a right ascension, and since when it has stood
     tracked_at: Pose | None = None
@@ -221,8 +222,7 @@ class State:
     def latching(self, kind: FaultKind, problem: str, now_s: float) -> Self:
         if kind in self.faults:
             return self
-        latched = replace(self, faults={**self.faults, kind: Latch(problem, now_s)})
-        return latched.saying(Note("fault", problem))
+        return replace(self, faults={**self.faults, kind: Latch(problem, now_s)})
 
     def without_fault(self, kind: FaultKind) -> Self:
         return replace(self, faults={k: v for k, v in self.faults.items() if k != kind})
