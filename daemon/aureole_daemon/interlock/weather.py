@@ -37,22 +37,10 @@ def weather_hazard(reading: WeatherReading, limits: SafetyConfig) -> str | None:
     ):
         if value is not None and value > limit:
             return f"{name} is {value:.0f} {unit}, over the limit of {limit:g}."
-    gap_c = _dew_gap_c(reading)
+    gap_c = reading.dew_gap_c
     if gap_c is not None and gap_c < limits.min_dew_gap_c:
         return f"The air is {gap_c:.1f} °C from its dew point."
     return "The weather station reports an alert." if reading.alert else None
-
-
-def _dew_gap_c(reading: WeatherReading) -> float | None:
-    air_c = reading.temperature_c
-    if air_c is None:
-        return None
-    if reading.dew_point_c is not None:
-        return air_c - reading.dew_point_c
-    if not reading.humidity_percent:
-        return None
-    magnus = math.log(reading.humidity_percent / 100) + 17.62 * air_c / (243.12 + air_c)
-    return air_c - 243.12 * magnus / (17.62 - magnus)
 
 
 def restless_values(reading: WeatherReading) -> tuple[float, ...] | None:
