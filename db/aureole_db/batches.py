@@ -36,11 +36,16 @@ class Record:
     @classmethod
     def of(cls, row: Row) -> Self:
         given = vars(row)
+        return cls.of_values(row.__tablename__, given, given.get("pixels") and given["pixels"].fits)
+
+    @classmethod
+    def of_values(cls, table: str, given: dict[str, Any], fits: bytes | None) -> Self:
+        """The values may be an earlier release's: columns that have gone since are left out."""
         values = {}
-        for name, default in _defaults(row.__tablename__).items():
+        for name, default in _defaults(table).items():
             value = default if given.get(name) is None else given[name]
             values[name] = plain(value) if isinstance(value, dict | list) else value
-        return cls(row.__tablename__, values, given.get("pixels") and given["pixels"].fits)
+        return cls(table, values, fits)
 
     def with_pixels(self, array: NDArray[Any]) -> "Record":
         frame = StoredFrame(**self.values)

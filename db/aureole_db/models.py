@@ -1,5 +1,6 @@
 """The tables. Raw values are kept, so that every derived one can be made again."""
 
+import enum
 import math
 from datetime import UTC, datetime
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from sqlalchemy import (
     JSON,
     BigInteger,
+    ColumnElement,
     DateTime,
     Dialect,
     Double,
@@ -16,8 +18,10 @@ from sqlalchemy import (
     MetaData,
     String,
     TypeDecorator,
+    false,
     text,
 )
+from sqlalchemy.ext.hybrid import hybrid_property
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship
 
 from aureole_db.json_text import plain_text
@@ -119,7 +123,8 @@ class TauSample(Row):
 
     `flux` and `s0` are in counts m⁻² s⁻¹ of the τ camera; `s0` is the clear-sky flux at this
     airmass. `tau` averages the transmittance of up to five samples. A sample with a `flag`
-    (saturated, lost or late) has neither `flux` nor `tau`.
+    (saturated, lost or late) has neither `flux` nor `tau`. One with `imported_s0` came calibrated
+    from elsewhere, and this store's calibrations do not apply to it.
     """
 
     __tablename__ = "tau_samples"
@@ -144,6 +149,20 @@ class TauSample(Row):
     tau: Mapped[float | None]
     flag: Mapped[str | None]
     provisional: Mapped[bool] = mapped_column(default=False)
+    imported_s0: Mapped[bool] = mapped_column(default=False, server_default=false())
+
+
+class Stage(enum.StrEnum):
+    """How far a frame has come. It is stored as `NEW`, and only the pipeline moves it."""
+
+    NEW = "new"
+    TO_FIT = "to_fit"  # waits for a retrieval of its own
+    TO_STACK = "to_stack"  # the stacks of its night have yet to take account of it
+    DONE = "done"  # until its calibration changes
+
+
+# The reasons for rejecting a frame that rest on a calibration, and so are never final.
+DERIVED_REASONS = ("tau_low", "tau_high", "gradient")
 
 
 class StoredFrame(Row):
@@ -151,14 +170,18 @@ class StoredFrame(Row):
 
     Only aureole frames pass through the gate; a rejected one has a `reason`, and an aborted one
     has no pixels. `tau_flux` is the τ camera's mean flux during the exposure, and `s0` the
-    clear-sky flux in this camera. `pending` marks a retrieval still to be made, and `unstacked`
-    a frame not yet offered to a stack.
+    clear-sky flux in this camera. `tau_min` and `tau_max` are the gate's when it was taken, and
+    `flags` say what was amiss with the instrument.
+
+    The pipeline derives `tau`, `s0`, the verdict and `confirmed` from the calibration history,
+    unless the frame came with an `imported_s0`. `fitted_with` notes what its last fit used.
     """
 
     __tablename__ = "frames"
     __table_args__ = (
         # Wide enough that lists and counts filter without reading the rows.
         Index("ix_frames_listing", "kind", "time", "id", "accepted", "target", "reason"),
+        Index(None, "stage", "night"),
         Index("ix_frames_counting", "night", "kind", "accepted"),
         Index(
             "ix_frames_retention",
@@ -179,8 +202,13 @@ class StoredFrame(Row):
     target: Mapped[str | None]
     accepted: Mapped[bool] = mapped_column(default=True)
     reason: Mapped[str | None]
-    pending: Mapped[bool] = mapped_column(default=False, index=True)
-    unstacked: Mapped[bool] = mapped_column(default=False, index=True)
+    stage: Mapped[str] = mapped_column(default=Stage.NEW.value, server_default="done")
+    flags: Mapped[list[str]] = mapped_column(default=list, server_default="[]")
+    confirmed: Mapped[bool] = mapped_column(default=False, server_default=false())
+    imported_s0: Mapped[bool] = mapped_column(default=False, server_default=false())
+    fitted_with: Mapped[dict[str, Any]] = mapped_column(default=dict, server_default="{}")
+    tau_min: Mapped[float | None]
+    tau_max: Mapped[float | None]
     provisional: Mapped[bool] = mapped_column(default=False, index=True)
     tau: Mapped[float | None]
     tau_sigma: Mapped[float | None]
@@ -206,6 +234,18 @@ class StoredFrame(Row):
     details: Mapped[dict[str, Any]] = mapped_column(default=dict)
 
     pixels: Mapped["FramePixels | None"] = relationship(cascade="all, delete-orphan", lazy="raise")
+
+    @hybrid_property
+    def pending(self) -> bool:
+        """Whether its retrieval is still to be made."""
+        unseen = self.stage == Stage.NEW and self.kind == "aureole" and self.accepted
+        return self.stage == Stage.TO_FIT or (unseen and self.pixel_bytes is not None)
+
+    @pending.inplace.expression
+    @classmethod
+    def _pending_in_sql(cls) -> ColumnElement[bool]:
+        unseen = (cls.stage == Stage.NEW) & (cls.kind == "aureole") & cls.accepted
+        return (cls.stage == Stage.TO_FIT) | (unseen & cls.pixel_bytes.is_not(None))
 
 
 class FramePixels(Row):

@@ -67,5 +67,5 @@ def _measure(
             profile = measure_profile(calibrate(frame, dark, flat), radius_deg)
         except NoStar:
             continue
-        singles.append(Exposure(profile, frame, flattened=bool(flat)))
+        singles.append(Exposure(profile, frame, flattened=bool(flat or frame.flat)))
     return singles

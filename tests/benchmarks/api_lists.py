@@ -71,7 +71,7 @@ def statements():
     yield insert("tau_samples", SAMPLES, **seen, exposure_s=0.21, flux=4.1e6 + 0.5, s0=9.3e6 + 0.5)
     yield insert(
         "frames", FRAMES, **seen, kind="'aureole'", exposure_s=30, accepted="n % 5 > 0",
-        reason="iif(n % 5, NULL, 'unsteady')", pending=0, unstacked=0, binning=4, origin_x=0,
+        reason="iif(n % 5, NULL, 'unsteady')", binning=4, origin_x=0,
         origin_y=0, source_diameter_arcsec=0, sha256="hex(randomblob(32))", details="'{}'",
     )  # fmt: skip
     yield "INSERT INTO frame_pixels SELECT id, x'00' FROM frames WHERE accepted"

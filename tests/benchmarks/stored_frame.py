@@ -7,8 +7,8 @@ import tracemalloc
 from pathlib import Path
 
 from aureole_daemon.cli.simulation.scenario import Scenario
+from aureole_daemon.pipeline.jobs import Job, finish
 from aureole_daemon.pipeline.retrieving import gather, retrieve_stored
-from aureole_daemon.storage.queries.retrievals import save_retrieval
 from aureole_simulators import Hardware
 from tests.support.campaign import run_campaign
 
@@ -21,9 +21,8 @@ def measure(folder, binning, field_deg):
 
     def seconds(frame):
         start = time.perf_counter()
-        save_retrieval(
-            store, retrieve_stored(gather(store, [frame]), campaign.config.retrieval, "frame")
-        )
+        job = Job("frame", [frame], [frame.fitted_with], campaign.config.retrieval)
+        finish(store, job, retrieve_stored(gather(store, job, {})))
         return time.perf_counter() - start
 
     median_s = statistics.median(map(seconds, frames))

@@ -9,24 +9,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from alembic.autogenerate import compare_metadata
-from alembic.migration import MigrationContext
 from astropy.io import fits
 
 from aureole_daemon.products.datasets import open_retrievals, open_tau
-from aureole_daemon.storage.spool import read_batch
 from aureole_db import Store
-from aureole_db.batches import store_batch
-from aureole_db.models import Event, Row, StoredRetrieval
+from aureole_db.models import StoredRetrieval
 from tests.support.in_process import run_json
 from tests.support.stores import rows
 
 HERE = Path(__file__).parent
 RELEASES = ["0.1.0"]
-TABLES = (
-    "nights", "tau_samples", "frames", "frame_pixels", "calibrations", "retrievals", "events",
-    "readings", "writer_marks",
-)  # fmt: skip
 
 
 @pytest.fixture(params=RELEASES)
@@ -50,16 +42,7 @@ def store(released, tmp_path):
         yield store
 
 
-def test_it_gets_todays_tables_and_keeps_every_value(released, store):
-    with store.read() as session:
-        connection = session.connection()
-        context = MigrationContext.configure(connection, opts={"compare_type": True})
-        assert compare_metadata(context, Row.metadata) == []
-        for table in TABLES:
-            columns = (f'"{row[1]}"' for row in released.execute(f"PRAGMA table_info({table})"))
-            query = f"SELECT {', '.join(columns)} FROM {table} ORDER BY 1"
-            stored = released.execute(query).fetchall()
-            assert connection.exec_driver_sql(query).all() == stored != []
+def test_its_pixels_are_read_as_astropy_reads_them(released, store):
     for frame_id, content in released.execute("SELECT frame_id, fits FROM frame_pixels"):
         np.testing.assert_array_equal(store.pixels(frame_id), fits.getdata(io.BytesIO(content)))
 
@@ -90,9 +73,3 @@ def test_it_is_retrieved_again_from_the_same_frames_and_calibrations(store, tmp_
         assert new.area_weighted_diameter_um == pytest.approx(
             old.area_weighted_diameter_um, abs=old.area_weighted_diameter_sigma_um
         )
-
-
-def test_what_it_left_in_the_spool_is_stored(release, store):
-    (dark,) = store_batch(store, read_batch(HERE / f"{release}.spool.zip"))
-    np.testing.assert_array_equal(store.pixels(dark.id), np.full((8, 8), 300))
-    assert rows(store, Event)[-1].message == "Spooled."

@@ -91,6 +91,8 @@ class FrameDetail(FrameItem):
     """The current retrieval of this frame alone."""
     pending: bool = example(False)
     """Its retrieval is still to be made."""
+    flags: list[str] = example([])
+    """What was amiss with the cameras. Any flag screens its retrieval out of the data products."""
     s0: float | None = example(2.1e8)
     """The clear-sky flux in this camera, in counts m⁻² s⁻¹."""
     tau_flux: float | None = example(4.1e6)

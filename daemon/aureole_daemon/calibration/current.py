@@ -13,12 +13,10 @@ from aureole_daemon.calibration.history import History
 from aureole_daemon.calibration.listing import sentence
 from aureole_daemon.calibration.manual import enrolled
 from aureole_daemon.calibration.photometric import Photometric
-from aureole_daemon.calibration.redo import redo_provisional
 from aureole_daemon.calibration.setups import CAMERA_NAMES, CameraSetup, Role, Unrecorded
 from aureole_daemon.config import Config
 from aureole_daemon.core.logbook import Logbook
 from aureole_daemon.core.nights import night_of
-from aureole_daemon.core.plurals import counted
 from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.storage.recorder import Recorder
 from aureole_db import Store, StoreAway
@@ -54,7 +52,6 @@ class CurrentCalibration:
         self._changing = asyncio.Lock()
         self._offered = asyncio.Event()
         self._forced_until_s = -math.inf
-        self._redo_due = True
         self._brightest_seen = self._first_glimpse = 0.0
 
     @property
@@ -145,8 +142,6 @@ class CurrentCalibration:
             with contextlib.suppress(StoreAway):
                 if await self._refresh():
                     on_change()
-            if self._redo_due and not self.provisional and await self._redo():
-                on_change()
             on_look()
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(_POLL_S):
@@ -169,10 +164,8 @@ class CurrentCalibration:
         if self._unstored:
             rows = [*history.rows, *self._unstored]
             history = await asyncio.to_thread(History, rows, history.masters)
-        self.history, before = history, self.photometric
+        self.history = history
         self.photometric = history.in_force(self._config.calibration.extinction_per_airmass)
-        new_filters = self.photometric.ratios.keys() - before.ratios.keys()
-        self._redo_due |= before.tau_s0 is None or bool(new_filters)
         if history is self._stored:  # so that the news can name each entry's id
             self._announce()
 
@@ -191,21 +184,6 @@ class CurrentCalibration:
         for key, entry in news.items():
             if known is not None and key not in known and entry.status != "withdrawn":
                 self._logbook.event("calibration", sentence(entry), "warning")
-
-    async def _redo(self) -> bool:
-        await self._recorder.flush()
-        try:
-            count = await asyncio.to_thread(
-                redo_provisional, self._store, self.photometric, self._config.gate
-            )
-        except StoreAway:
-            return False
-        # Provisional rows may still lie in the spool.
-        self._redo_due = self._recorder.health().spooled_batches > 0
-        if count:
-            retrievals = counted(count, "retrieval")
-            self._logbook.event("calibration", f"Redoing {retrievals} that lacked S0.")
-        return count > 0
 
 
 def _identity(row: Calibration) -> tuple[object, ...]:

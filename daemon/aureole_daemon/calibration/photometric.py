@@ -8,8 +8,8 @@ from typing import Any, Self
 
 from aureole_daemon.calibration.response import Response
 from aureole_daemon.config import Config
-from aureole_db.models import Calibration, StoredFrame
-from aureole_drivers.catalogue import CAPELLA_RED_EXCESS_MAG, Source, find_source
+from aureole_db.models import Calibration
+from aureole_drivers.catalogue import CAPELLA_RED_EXCESS_MAG, Source
 from aureole_retrieval.tau.langley import CATALOGUE_SIGMA
 
 KIND = "photometric"
@@ -96,19 +96,3 @@ class Photometric:
         terms = ratio_terms(source.red_excess_mag, airmass)
         ratio = math.exp(sum(c * term for c, term in zip(coefficients, terms, strict=True)))
         return self.tau_s0 * self.relative_flux(source, airmass) * ratio
-
-    def apply_to(self, frame: StoredFrame) -> bool:
-        """Derive a frame's τ and S0 from its raw flux. False if it has none, or S0 is unknown."""
-        source = find_source(frame.target or "", frame.time)
-        if not (self.tau_s0 and source and frame.tau_flux and frame.airmass):
-            return False
-        frame.tau = math.log(
-            self.tau_s0 * self.relative_flux(source, frame.airmass) / frame.tau_flux
-        )
-        frame.s0 = self.aureole_s0(source, frame.airmass, frame.wavelength_nm or 0)
-        frame.calibration_id, frame.provisional = self.id, False
-        frame.details = {
-            **(frame.details or {}),
-            "s0_relative_sigma": self.relative_sigma(source.name),
-        }
-        return True

@@ -1,9 +1,10 @@
 """`aureole reprocess`: retrieve stored frames again."""
 
+import asyncio
 import os
 import time
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,6 +13,11 @@ from aureole_daemon.cli.output import DEFAULT_DATA, DataOption, JsonFlag, print_
 from aureole_daemon.cli.span_options import FromOption, NightOption, ToOption
 from aureole_daemon.core.errors import JobFailed
 from aureole_daemon.core.plurals import counted
+
+if TYPE_CHECKING:
+    from collections.abc import AsyncIterator
+
+    from aureole_daemon.pipeline.jobs import Outcome
 
 _NICENESS = 10
 
@@ -36,12 +42,12 @@ def command(
     ] = None,
     json: JsonFlag = False,
 ) -> None:
-    """Retrieve stored frames again, with the newest calibrations and any new settings.
+    """Judge and retrieve stored frames again, by the calibration history and any new settings.
 
     Earlier versions are kept. It may run beside the daemon.
     If it is interrupted, the same command goes on where it stopped.
     """
-    from aureole_daemon.pipeline.workers import available_cores, warm_up
+    from aureole_daemon.pipeline.workers import available_cores, fitting_on, warm_up
     from aureole_daemon.storage.folder import daemon_is_running
 
     if daemon_is_running(data):
@@ -51,31 +57,29 @@ def command(
         warm_up()
 
     from aureole_daemon.config import load_config
+    from aureole_daemon.config.observing import GateConfig
     from aureole_daemon.pipeline.archive.reprocessing import (
         Reprocessing,
         ReprocessRequest,
         only_reprocessing,
     )
+    from aureole_daemon.pipeline.runner import Runner
     from aureole_daemon.storage.span import Span
     from aureole_db import Store
 
-    choices = load_config(config).retrieval.model_dump(mode="json") if config else {}
+    settings = load_config(config) if config else None
+    choices = settings.retrieval.model_dump(mode="json") if settings else {}
     choices |= options.retrieval_choices(method, habit, habit_prior)
-    request = ReprocessRequest(Span.parse(start, end, night), choices, keep_s0)
-    redone, problems, started_s = 0, 0, time.monotonic()
+    gate = settings.gate if settings else GateConfig()
+    request = ReprocessRequest(Span.parse(start, end, night), choices, keep_s0, gate)
+    started_s = time.monotonic()
     with Store.open(data, create=False) as store, only_reprocessing(data):
         work = Reprocessing(store, data, request)
-        total = work.count()
-        if not total and not work.resumed:
+        changes, total = work.review(), work.count()
+        if not (total or work.resumed or changes.frames or changes.samples):
             raise JobFailed(f"{data} holds no accepted frame with pixels {request.span}")
-        with progress_bar() as progress:
-            outcomes = work.run(min(workers, total))
-            for outcome in progress.track(outcomes, total, description="Reprocessing"):
-                if isinstance(outcome, str):
-                    problems += 1
-                    progress.console.out(f"aureole: {outcome}", highlight=False)
-                else:
-                    redone += 1
+        with fitting_on(min(workers, total)) as fitting:
+            redone, problems = asyncio.run(_follow(work.run(Runner(store, *fitting)), total))
     seconds = time.monotonic() - started_s
     if json:
         print_json(
@@ -86,6 +90,19 @@ def command(
         retrievals = counted(redone, "retrieval")
         print(f"{verb} {retrievals} in {seconds:.0f} s. The earlier versions are kept.")
     if problems:
-        raise JobFailed(
-            f"{problems:,} of {counted(total, 'retrieval')} failed; the earlier versions are kept"
-        )
+        tried = counted(redone + problems, "retrieval")
+        raise JobFailed(f"{problems:,} of {tried} failed; the earlier versions are kept")
+
+
+async def _follow(outcomes: "AsyncIterator[Outcome]", frames: int) -> tuple[int, int]:
+    """Show the progress, and count the retrievals that were made and those that failed."""
+    redone = problems = 0
+    with progress_bar() as progress:
+        task = progress.add_task("Reprocessing", total=frames)
+        async for outcome in outcomes:
+            progress.advance(task, outcome.job.kind == "frame")
+            redone += outcome.retrieval is not None
+            if outcome.error:
+                problems += 1
+                progress.console.out(f"aureole: {outcome.problem}", highlight=False)
+    return redone, problems

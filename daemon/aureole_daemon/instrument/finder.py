@@ -14,6 +14,7 @@ from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.instrument.identification import is_target, spiral_deg
 from aureole_daemon.instrument.optics import Optics
 from aureole_daemon.instrument.pointing import PointingModel
+from aureole_daemon.instrument.s0_doubt import S0Doubt
 from aureole_daemon.instrument.tau_stream import Sighting
 from aureole_daemon.interlock.interlock import Interlock, Unreachable
 from aureole_daemon.interlock.limits import side_for
@@ -59,6 +60,7 @@ class Finder:
         self._interlock = interlock
         self._pointing = pointing
         self._calibration = calibration
+        self._doubt, self._sets_s0_aside = S0Doubt(clock, calibration), False
         self._searched_s = -math.inf
         self._failed_searches = 0
         self._surprise: tuple[str, Floats] | None = None
@@ -93,7 +95,9 @@ class Finder:
         self, optics: Optics, target: Source, airmass: float, aim: Floats
     ) -> tuple[Floats, Sighting]:
         config, calibration = self._config, self._calibration
-        clear_flux = None if calibration.provisional else calibration.clear_flux(target, airmass)
+        in_doubt = self._sets_s0_aside and self._doubt.is_unmeasured(target.name, airmass)
+        no_s0 = calibration.provisional or in_doubt
+        clear_flux = None if no_s0 else calibration.clear_flux(target, airmass)
 
         def confirmed(stars: list[Sighting], *, where_expected: bool) -> bool:
             fluxes = [star.flux for star in stars]
@@ -108,6 +112,9 @@ class Finder:
         stars = await self._look(optics, target, aim)
         if confirmed(stars, where_expected=True):
             return aim, stars[0]
+        # A star that only its brightness speaks against may be the victim of a mistyped S0.
+        fluxes, tau_max = [star.flux for star in stars], config.gate.tau_max
+        only_by_s0 = is_target(fluxes, target.magnitude, None, tau_max, where_expected=True)
         if self._surprise is not None:
             stars = await self._look(optics, target, self._surprise[1])
             if confirmed(stars, where_expected=False):
@@ -126,6 +133,7 @@ class Finder:
                 self._logbook.raise_alarm(
                     "pointing", f"Stars show, but no target is found. {advice}"
                 )
+        self._sets_s0_aside = only_by_s0
         raise StarNotFound
 
     def _worth_searching(self, stars_seen: int) -> bool:

@@ -47,7 +47,8 @@ async def take_gated(imager: Imager, track: Track, clock: Clock) -> StoredFrame:
     row = imager.row("aureole", optics, outcome)
     track.describe(row, judgement)
     row.reason = judgement.reason
-    row.accepted = row.pending = row.unstacked = judgement.reason is None
+    row.accepted = judgement.reason is None
+    row.tau_min, row.tau_max = track.gate.tau_min, track.gate.tau_max
     imager.record(row, outcome.pixels)
     return row
 

@@ -8,11 +8,12 @@ from aureole_daemon.calibration.current import CurrentCalibration
 from aureole_daemon.config.observing import GateConfig
 from aureole_daemon.instrument.guiding import guide
 from aureole_daemon.instrument.pointing import PointingModel
+from aureole_daemon.instrument.s0_doubt import S0Doubt
 from aureole_daemon.instrument.tau_stream import Sighting, TauStream
 from aureole_daemon.interlock.interlock import Interlock
 from aureole_db.models import StoredFrame
 from aureole_drivers.clock import monotonic
-from aureole_retrieval.tau.gate import Judgement, Limits, judge_lead
+from aureole_retrieval.tau.gate import Judgement, Limits, Reason, judge_lead
 
 _DRIFT_ARCSEC = 200.0
 
@@ -28,11 +29,13 @@ class Track:
         pointing: PointingModel,
         calibration: CurrentCalibration,
         gate: GateConfig,
+        doubt: S0Doubt,
     ) -> None:
         self.stream = stream
         self.target = stream.target
         self.started_s = monotonic()
         self._calibration = calibration
+        self._doubt = doubt
         self.gate = gate
         self.exposing = False
         self._lock_px = first.x, first.y
@@ -65,6 +68,11 @@ class Track:
 
     def lead(self) -> Judgement:
         return judge_lead(self.stream.series(), monotonic(), self.limits)
+
+    def objection(self, lead: Judgement) -> Reason | None:
+        """Why no exposure should start now, if there is a reason that can be trusted."""
+        overruled = self._doubt.overrules(lead, self.target.name, self.stream.local.airmass)
+        return None if overruled else lead.reason
 
     async def next_sample(self) -> None:
         """Or two seconds, if the camera hangs."""

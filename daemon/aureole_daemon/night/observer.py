@@ -21,7 +21,7 @@ from aureole_daemon.interlock.interlock import Interlock, Unreachable
 from aureole_daemon.night.chooser import Chooser
 from aureole_daemon.night.states import Outlook
 from aureole_daemon.night.tour import Tour
-from aureole_db.models import StoredRetrieval, TauSample
+from aureole_db.models import DERIVED_REASONS, StoredRetrieval, TauSample
 from aureole_drivers.catalogue import Source
 from aureole_drivers.clock import monotonic
 from aureole_drivers.errors import DeviceError
@@ -31,6 +31,7 @@ _OUTLOOKS: dict[str | None, Outlook] = {
     None: "steady", "unsteady": "unsteady", "tau_low": "clear", "tau_high": "thick",
 }  # fmt: skip
 _HIDDEN_FOR_S = 45.0
+_FRAMES_BEFORE_VISIT_S = 120.0
 _MISSES_BEFORE_RESTING = 3
 _REST_S = 60.0
 _LONGEST_REST = 10  # times _REST_S
@@ -124,10 +125,15 @@ class Observer:
         lead, stream = track.lead(), track.stream
         saturated = sum(flag == "saturated" for flag in stream.flags)
         hidden = stream.flags.count("lost") > len(stream.flags) / 4 and not stream.camera_failed
-        self.outlook = _OUTLOOKS.get(lead.reason, "thick" if hidden else "no_samples")
+        objection = track.objection(lead)
+        self.outlook = _OUTLOOKS.get(objection, "thick" if hidden else "no_samples")
         if self.outlook != "thick":
             self._seen_s = monotonic()
-        self.visit_due = self._tour.review(track, lead) or self._calibration.forced
+        # Under a mistaken S0 cirrus looks clear, and a tour would take the whole night.
+        frames_first = self.outlook == "steady" and objection != lead.reason
+        frames_first &= monotonic() - track.started_s < _FRAMES_BEFORE_VISIT_S
+        on_tour = self._tour.review(track, lead) and not frames_first
+        self.visit_due = on_tour or self._calibration.forced
 
         if saturated > 0.2 * (stream.flags.maxlen or 0):
             self._logbook.event("target", f"{track.target.name} is too bright for the τ camera.")
@@ -190,11 +196,12 @@ class Observer:
         await self._imager.select_filter(self._accepted, any_will_do=True)
         row = await take_gated(self._imager, self.track, self._clock)
         self.last_spoiled = row.reason == "unsteady"
-        if not row.accepted:
+        if row.reason not in (None, *DERIVED_REASONS):  # those may yet be lifted
             await self.track.next_sample()
             return
         self._accepted += 1
-        self.accepted_s = monotonic()
+        if row.accepted:
+            self.accepted_s = monotonic()
         rounds_of_filters = self._accepted // len(self._config.wavelengths_nm)
         if rounds_of_filters % _SHORT_EVERY == _FIRST_SHORT_ROUND:
             await take_short(self._imager, self.track, row)

@@ -1,126 +1,107 @@
-"""The work still to do, read from the database so that a restart resumes it."""
+"""The work still to do, read from the frames' stages so that a restart resumes it."""
 
-import logging
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from datetime import datetime, timedelta
+import asyncio
+import contextlib
+from collections.abc import AsyncGenerator, Sequence
+from datetime import datetime
+from itertools import chain
 
-from aureole_daemon.config.observing import RetrievalConfig
-from aureole_daemon.pipeline.retrieving import AtHand, Inputs, gather, retrieve_stored
-from aureole_daemon.storage.queries.backlog import (
-    mark_frames,
-    newest_pending_frame,
-    oldest_unstacked_frames,
-    short_frames_between,
-)
-from aureole_daemon.storage.queries.retrievals import save_retrieval
-from aureole_db import Store, StoreAway
-from aureole_db.models import StoredFrame, StoredRetrieval
-from aureole_retrieval import group_by_tau
-
-# `None` is a frame that its retrieval showed to have a cloud gradient.
-Outcome = StoredRetrieval | Exception | None
-
-_STACK_GAP = timedelta(minutes=10)
-_LEAST_STACKED = 3
-_log = logging.getLogger("aureole")
+from aureole_daemon.calibration.history import History
+from aureole_daemon.config.observing import GateConfig, RetrievalConfig
+from aureole_daemon.pipeline.jobs import Job, Outcome, is_as_read, settings_of
+from aureole_daemon.pipeline.review import Changes, Review
+from aureole_daemon.pipeline.runner import Runner
+from aureole_daemon.pipeline.stacking import LEAST_STACKED, STACK_GAP, plan_stacks
+from aureole_daemon.storage.queries import stages
+from aureole_daemon.storage.queries.tau_samples import newest_sample_id, nights_of_samples_after
+from aureole_daemon.storage.span import Span
+from aureole_db import Store
+from aureole_db.models import Stage, StoredFrame
 
 
-@dataclass(frozen=True)
-class BacklogJob:
-    """One frame or stack that waits in the store for its retrieval."""
+class Backlog:
+    """Turns what waits in the store into jobs, and notices when the calibration has changed.
 
-    kind: str  # frame or stack
-    rows: Sequence[StoredFrame]
-
-
-def work_off(store: Store, settings: RetrievalConfig) -> list[StoredRetrieval]:
-    """Retrieve everything that waits, unfinished stacks included."""
-    return [one for one in steps(store, settings, now=None) if isinstance(one, StoredRetrieval)]
-
-
-def steps(store: Store, settings: RetrievalConfig, now: datetime | None) -> Iterator[Outcome]:
-    """Work off the backlog in this thread, one fit to each step."""
-    for job in jobs(store, settings.stack_frames, now):
-        yield finish(store, job, fit(load(store, job), settings, job.kind))
-
-
-def jobs(store: Store, stack_frames: int, now: datetime | None) -> Iterator[BacklogJob]:
-    """Yield the frames that wait, and then the stacks.
-
-    Finish each before asking for the next. Given `now`, a stack that may grow is left.
+    `settings` are for frames that were never fitted. Its plain methods block.
     """
-    while frame := newest_pending_frame(store):
-        yield BacklogJob("frame", [frame])
-    while run := _next_run(store, stack_frames, now):
-        for group in _groups(run):
-            yield BacklogJob("stack", [*group, *_shorts_within(store, group)])
-        mark_frames(store, run, unstacked=False)
+
+    def __init__(self, store: Store, settings: RetrievalConfig, gate: GateConfig) -> None:
+        self._store, self._settings, self._gate = store, settings, gate
+        self._history: History | None = None
+        self._unreviewed: list[str] = []  # nights, newest first
+        self._reviewed_sample_id: int | None = None
+        self.pending = 0
+
+    async def work_off(self, runner: Runner) -> AsyncGenerator[Outcome]:
+        """Retrieve everything that waits, unfinished stacks included."""
+        while jobs := await asyncio.to_thread(self.next_jobs, None, 25 * runner.at_once):
+            async with contextlib.aclosing(runner.run(jobs)) as outcomes:
+                async for outcome in outcomes:
+                    yield outcome
+
+    def next_jobs(self, now: datetime | None, most_frames: int) -> list[Job]:
+        """Some frames of the newest night that has work, or else its stacks.
+
+        Finish them before asking again. Given `now`, a stack that may still grow is left.
+        """
+        history = self._refreshed()
+        Review(self._store, history, self._gate).new_frames()
+        nights = stages.waiting_work(self._store)
+        self.pending = sum(work.to_fit for work in nights)
+        for work in nights:
+            if work.to_fit:
+                frames = stages.frames_to_fit(self._store, work.night, most_frames)
+                return [Job.of_frame(f, history, settings_of(f, self._settings)) for f in frames]
+            too_few = work.to_stack < max(self._settings.stack_frames, LEAST_STACKED)
+            if now and too_few and abs(now - work.newest) <= STACK_GAP:
+                continue
+            if jobs := stack_jobs(self._store, work.night, now):
+                return jobs
+        return []
+
+    def review_a_night(self) -> tuple[str, Changes] | None:
+        """Review the newest night that has not been since the history last changed, if any."""
+        review = Review(self._store, self._refreshed(), self._gate, keeps_gate=True)
+        # A sample is recorded with the S0 of its moment, and may be stored after a change.
+        after_id, newest_id = self._reviewed_sample_id, newest_sample_id(self._store)
+        if after_id is not None:
+            for night in nights_of_samples_after(self._store, after_id):
+                review.samples(night, Span(), after_id)
+        self._reviewed_sample_id = newest_id
+        if not self._unreviewed:
+            return None
+        review.night(self._unreviewed[0], Span())
+        return self._unreviewed.pop(0), review.changes
+
+    def _refreshed(self) -> History:
+        known = self._history
+        history = known.refreshed(self._store) if known else History.load(self._store)
+        if history is not known:
+            self._unreviewed = stages.stored_nights(self._store, Span())
+            self._history = history
+        return history
 
 
-def load(store: Store, job: BacklogJob, at_hand: AtHand | None = None) -> Inputs | Exception:
-    """Read what the job's fit needs.
-
-    Errors are passed along, since one frame that cannot be fitted must not block the rest.
-    """
-    try:
-        return gather(store, job.rows, at_hand=at_hand)
-    except StoreAway:
-        raise
-    except Exception as error:
-        return error
-
-
-def fit(
-    inputs: Inputs | Exception, settings: RetrievalConfig, kind: str
-) -> StoredRetrieval | Exception:
-    """Run one retrieval. It needs no store, so that it can run in another process."""
-    try:
-        return inputs if isinstance(inputs, Exception) else retrieve_stored(inputs, settings, kind)
-    except Exception as error:
-        return error
+def stack_jobs(store: Store, night: str, now: datetime | None) -> list[Job]:
+    """Retire the night's stacks that no longer hold, and return jobs for those that it lacks."""
+    stored = stages.current_stacks(store, night)
+    frames = list(chain.from_iterable(stages.star_frame_batches(store, night, Span())))
+    plan = plan_stacks(frames, stored, now)
+    # In this order, so that after a kill some frame still says that there is work.
+    _move(store, [group[0] for group in plan.to_fit], Stage.DONE, Stage.TO_STACK)
+    if plan.to_retire:
+        stages.retire_retrievals(store, plan.to_retire)
+    _move(store, plan.settled, Stage.TO_STACK, Stage.DONE)
+    return [Job.of_stack(group) for group in plan.to_fit]
 
 
-def finish(store: Store, job: BacklogJob, fitted: StoredRetrieval | Exception) -> Outcome:
-    first = job.rows[0]
-    if isinstance(fitted, Exception):
-        _log.warning("No retrieval from frame %d: %r", first.id, fitted)
-        details = {**first.details, f"{job.kind}_error": repr(fitted)}
-        mark_frames(store, [first], pending=False, unstacked=False, details=details)
-    elif job.kind == "frame" and "cloud_gradient" in fitted.flags:
-        mark_frames(
-            store, [first], pending=False, unstacked=False, accepted=False, reason="gradient"
-        )
-        return None
-    else:
-        save_retrieval(store, fitted)
-    return fitted
+def _move(store: Store, frames: Sequence[StoredFrame], start: Stage, end: Stage) -> None:
+    moving = [frame for frame in frames if frame.stage == start]
 
+    def move(revision: stages.Revision) -> None:
+        for frame, read in zip(revision.frames, moving, strict=True):
+            if frame.stage == start and is_as_read(frame, read):
+                frame.stage = end
 
-def _next_run(store: Store, most: int, now: datetime | None) -> list[StoredFrame]:
-    """The oldest unstacked frames of one target and subframe, with no long gap."""
-    waiting = oldest_unstacked_frames(store, most)
-    run = list(waiting[:1])
-    for frame in waiting[1:]:
-        if _setup(frame) != _setup(run[0]) or abs(frame.time - run[-1].time) > _STACK_GAP:
-            return run
-        run.append(frame)
-    may_grow = now is not None and 0 < len(run) < most and abs(now - run[-1].time) < _STACK_GAP
-    return [] if may_grow else run
-
-
-def _setup(frame: StoredFrame) -> tuple[object, ...]:
-    return frame.target, frame.binning, frame.origin_x, frame.origin_y, frame.provisional
-
-
-def _groups(run: Sequence[StoredFrame]) -> list[list[StoredFrame]]:
-    """Frames of like τ (paper §2.3), each group in order of time."""
-    large = (group for group in group_by_tau(run) if len(group) >= _LEAST_STACKED)
-    return [sorted(group, key=lambda frame: frame.time) for group in large]
-
-
-def _shorts_within(store: Store, group: Sequence[StoredFrame]) -> list[StoredFrame]:
-    taus = [frame.tau or 0.0 for frame in group]
-    start, end = group[0].time, group[-1].time + timedelta(minutes=1)
-    shorts = short_frames_between(store, start, end, min(taus), max(taus))
-    return [short for short in shorts if _setup(short) == _setup(group[0])]
+    if moving:
+        stages.revise(store, moving, move)

@@ -1,12 +1,10 @@
 """The files of one `aureole retrieve`, with flags laid over their headers."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 import aureole_retrieval
 from aureole_daemon.core.errors import BadInput
@@ -51,8 +49,8 @@ class FrameSet:
         psf = None if self.clear else recipe.get("psf")
         stored = {k: v for k, v in recipe.get("settings", {}).items() if k in _CHOICES}
         return aureole_retrieval.retrieve(
-            [file.frame for _, file in self.frames],
-            clear=[file.frame for _, file in self.clear],
+            [_with_masters(file, self.frames) for _, file in self.frames],
+            clear=[_with_masters(file, self.frames) for _, file in self.clear],
             dark=self.dark,
             flat=self.flat,
             psf=psf and aureole_retrieval.Psf.from_json(psf),
@@ -114,8 +112,8 @@ def read_frame_set(
     return FrameSet(
         science,
         [(path, _read_clear(path, camera, columns["exposure_s"][0])) for path in clear],
-        darks or _distinct(frame for _, file in science for frame in file.dark),
-        flats or _distinct(frame for _, file in science for frame in file.flat),
+        darks,
+        flats,
     )
 
 
@@ -147,12 +145,15 @@ def _read_clear(path: Path, camera: dict[str, float | None], exposure_s: float |
     return file
 
 
-def _distinct(frames: Iterable[Frame]) -> list[Frame]:
-    kept: list[Frame] = []
-    for frame in frames:
-        if not any(np.array_equal(frame.pixels, other.pixels) for other in kept):
-            kept.append(frame)
-    return kept
+def _with_masters(file: FitsFrame, others: _Files) -> Frame:
+    """The frame with the masters that were exported with it.
+
+    A file with none, such as a short or a clear frame, borrows from the first of its filter.
+    """
+    alike = (each for _, each in others if each.frame.wavelength_nm == file.frame.wavelength_nm)
+    lenders = (each for each in (file, *alike) if each.dark or each.flat)
+    lender = next((e for e in lenders if e.frame.pixels.shape == file.frame.pixels.shape), file)
+    return dataclasses.replace(file.frame, dark=lender.dark, flat=lender.flat)
 
 
 def _describe(path: Path, file: FitsFrame, role: str) -> dict[str, Any]:

@@ -1,37 +1,41 @@
 """One retrieval from stored frames. Blocking, and usable from any thread or process."""
 
+import dataclasses
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from itertools import chain
 
 import aureole_retrieval
 from aureole_daemon import __version__
-from aureole_daemon.config.observing import RetrievalConfig
-from aureole_daemon.storage.queries.calibrations import find_calibration, nearest_psf
-from aureole_daemon.storage.queries.frames import find_frame_by_id, master_for
+from aureole_daemon.pipeline.jobs import Job
+from aureole_daemon.pipeline.verdicts import MASTERS, PINS
+from aureole_daemon.storage.queries.calibrations import find_calibration
+from aureole_daemon.storage.queries.frames import get_frame_row
 from aureole_daemon.storage.queries.readings import LOW_CLOUD_M, cloud_base_at
 from aureole_db import Store
 from aureole_db.models import StoredFrame, StoredRetrieval
+from aureole_db.pixels import decode_pixels
 from aureole_retrieval import Frame, Psf
 from aureole_retrieval.arrays import Pixels
 from aureole_retrieval.errors import InputError
 
-Pinned = Mapping[str, int | None]  # the ids of the "dark", the "flat" and the "psf"
 AtHand = Mapping[str, Pixels]  # by checksum, pixels that need not be read
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """Everything that a retrieval reads, and the rows that it came from."""
+    """Everything that a job's fit reads, so that it needs no store.
 
-    rows: Sequence[StoredFrame]
-    frames: list[Frame]
-    dark: list[Frame]
-    flat: list[Frame]
+    Pixels that had to be read are still packed, and so cost the worker's time. `masters` are by
+    id, each with its row.
+    """
+
+    job: Job
+    pixels: list[Pixels | bytes]
+    masters: dict[int, tuple[StoredFrame, Pixels]]
     psf: Psf | None
-    frame_ids: list[int]
-    calibration_ids: list[int]
     cloud_base_m: float | None
 
 
@@ -57,74 +61,78 @@ def science_frame(row: StoredFrame, pixels: Pixels) -> Frame:
     )
 
 
-def gather(
-    store: Store,
-    rows: Sequence[StoredFrame],
-    pinned: Pinned | None = None,
-    at_hand: AtHand | None = None,
-) -> Inputs:
-    """Read the pixels, masters and PSF that a retrieval of these frames needs.
-
-    The frames must share one subframe. Unless they are pinned, by the caller or by an import,
-    the dark and flat are those that suit the first frame, and the PSF is the nearest in time.
-    """
-    known = [(at_hand or {}).get(row.sha256 or "") for row in rows]
-    frames = [
-        science_frame(row, _pixels(store, row.id) if pixels is None else pixels)
-        for row, pixels in zip(rows, known, strict=True)
-    ]
-    first, (height, width) = rows[0], frames[0].pixels.shape
-    pinned = pinned or first.details.get("calibrated_with")
-    masters: dict[str, list[Frame]] = {"dark": [], "flat": []}
-    frame_ids = [row.id for row in rows]
-    for kind, found in masters.items():
-        master = find_frame_by_id(store, pinned[kind]) if pinned else master_for(store, first, kind)
-        if master is not None:
-            top, left = first.origin_y - master.origin_y, first.origin_x - master.origin_x
-            cut = _master_pixels(store, master.id)[top:, left:][:height, :width]
-            if cut.shape == (height, width):
-                found.append(science_frame(master, cut))
-                frame_ids.append(master.id)
-    psf = find_calibration(store, pinned["psf"]) if pinned else nearest_psf(store, first.time)
-    calibration_ids = {row.calibration_id for row in rows} | {psf.id if psf else None}
+def gather(store: Store, job: Job, at_hand: AtHand) -> Inputs:
+    """Read the pixels, masters and PSF that the job needs."""
+    known = [at_hand.get(row.sha256 or "") for row in job.rows]
+    ids = [id_ for kind in MASTERS for each in job.masters if (id_ := each.get(kind))]
+    psf = find_calibration(store, job.masters[0].get("psf"))
+    bases_m = [row.details.get(PINS, {}).get("cloud_base_m") for row in job.rows]
+    bases_m.append(cloud_base_at(store, job.rows[0].time, _end_of(job.rows)))
     return Inputs(
-        rows,
-        frames,
-        masters["dark"],
-        masters["flat"],
+        job,
+        [_packed(store, r.id) if p is None else p for r, p in zip(job.rows, known, strict=True)],
+        {id_: _master(store, id_) for id_ in ids},
         Psf.from_json(psf.values) if psf else None,
-        frame_ids,
-        sorted(id_ for id_ in calibration_ids if id_ is not None),
-        cloud_base_at(store, first.time, _end_of(rows)),
+        min((base_m for base_m in bases_m if base_m is not None), default=None),
     )
 
 
-def retrieve_stored(inputs: Inputs, settings: RetrievalConfig, kind: str) -> StoredRetrieval:
+def cut_to(
+    frame: StoredFrame, shape: Sequence[int], master: StoredFrame, whole: Pixels
+) -> Pixels | None:
+    """The part of a master that lies under a frame of that shape, if it covers the frame."""
+    top, left = frame.origin_y - master.origin_y, frame.origin_x - master.origin_x
+    cut = whole[top : top + shape[0], left : left + shape[1]]
+    return cut if min(top, left) >= 0 and cut.shape == tuple(shape) else None
+
+
+def _frames(inputs: Inputs) -> tuple[list[Frame], list[int]]:
+    """The frames, each with its own dark and flat, and the ids of the masters among those."""
+    frames, used = [], set()
+    for row, ids, held in zip(inputs.job.rows, inputs.job.masters, inputs.pixels, strict=True):
+        pixels = decode_pixels(held) if isinstance(held, bytes) else held
+        own: dict[str, tuple[Frame, ...]] = dict.fromkeys(MASTERS, ())
+        for kind in MASTERS:
+            master = inputs.masters.get(ids.get(kind) or 0)
+            if master and (cut := cut_to(row, pixels.shape, *master)) is not None:
+                own[kind] = (science_frame(master[0], cut),)
+                used.add(master[0].id)
+        frames.append(
+            dataclasses.replace(science_frame(row, pixels), dark=own["dark"], flat=own["flat"])
+        )
+    return frames, [id_ for id_ in inputs.masters if id_ in used]
+
+
+def retrieve_stored(inputs: Inputs) -> StoredRetrieval:
+    """The fit itself, as a row that is ready to be stored."""
+    job, (frames, master_ids) = inputs.job, _frames(inputs)
+    rows, settings, first = job.rows, job.settings, job.rows[0]
     result = aureole_retrieval.retrieve(
-        inputs.frames,
+        frames,
         method=settings.method,
-        dark=inputs.dark,
-        flat=inputs.flat,
         psf=inputs.psf,
         habit=settings.habit,
         habit_prior=settings.habit_prior,
     ).to_json()
     if inputs.cloud_base_m is not None and inputs.cloud_base_m < LOW_CLOUD_M:
         result["flags"].append("low_cloud")
-    first = inputs.rows[0]
+    result["flags"] = [*dict.fromkeys(chain(result["flags"], *(row.flags for row in rows)))]
+    calibration_ids = {job.masters[0].get("psf")}
+    for row in rows:
+        calibration_ids.update([row.calibration_id, *row.details.get("calibration_ids", ())])
     return StoredRetrieval(
         night=first.night,
         time=first.time,
-        end_time=_end_of(inputs.rows),
-        kind=kind,
+        end_time=_end_of(rows),
+        kind=job.kind,
         target=first.target,
         frame_id=first.id,
         current=True,
-        provisional=any(row.provisional for row in inputs.rows),
+        provisional=any(row.provisional for row in rows),
         airmass=first.airmass,
         cloud_base_m=inputs.cloud_base_m,
-        frame_ids=inputs.frame_ids,
-        calibration_ids=inputs.calibration_ids,
+        frame_ids=[row.id for row in rows] + master_ids,
+        calibration_ids=sorted(id_ for id_ in calibration_ids if id_ is not None),
         settings=settings.model_dump(mode="json"),
         software_version=__version__,
         result=result,
@@ -148,11 +156,13 @@ def _end_of(rows: Sequence[StoredFrame]) -> datetime:
     return max(row.time + timedelta(seconds=row.exposure_s) for row in rows)
 
 
-def _pixels(store: Store, frame_id: int) -> Pixels:
-    pixels = store.pixels(frame_id)
-    if pixels is None:
+def _packed(store: Store, frame_id: int) -> bytes:
+    fits = store.fits(frame_id)
+    if fits is None:
         raise InputError(f"the pixels of frame {frame_id} are no longer stored")
-    return pixels
+    return fits
 
 
-_master_pixels = functools.lru_cache(maxsize=4)(_pixels)
+@functools.lru_cache(maxsize=6)
+def _master(store: Store, frame_id: int) -> tuple[StoredFrame, Pixels]:
+    return get_frame_row(store, frame_id), decode_pixels(_packed(store, frame_id))

@@ -1,13 +1,16 @@
 """A pool of processes for fits. This module loads quickly, so that the pool can start first."""
 
+import contextlib
 import multiprocessing
 import os
 import signal
 import threading
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import forkserver, resource_tracker
 
-_PRELOADED = ["aureole_daemon.pipeline.backlog", "aureole_retrieval.pipeline"]
+_PRELOADED = ["aureole_daemon.pipeline.runner", "astropy.io.fits", "aureole_retrieval.pipeline"]
+_QUEUED_PER_WORKER = 4
 
 
 def available_cores() -> int:
@@ -33,6 +36,16 @@ def worker_pool(size: int) -> ProcessPoolExecutor:
     """
     warm_up()
     return ProcessPoolExecutor(size, multiprocessing.get_context("forkserver"), _watch_parent)
+
+
+@contextlib.contextmanager
+def fitting_on(workers: int) -> Iterator[tuple[Executor, int]]:
+    """An executor for a command's fits, and how many jobs to have under way to keep it busy."""
+    executor = worker_pool(workers) if workers > 1 else ThreadPoolExecutor(1, "retrieval")
+    try:
+        yield executor, _QUEUED_PER_WORKER * workers if workers > 1 else 1
+    finally:
+        executor.shutdown(cancel_futures=True)
 
 
 def _watch_parent() -> None:

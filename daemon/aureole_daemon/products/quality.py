@@ -62,6 +62,8 @@ RETRIEVAL_CHECKS = (
     Check("calibration_mismatch", "Indeterminate", "The star's light disagrees with tau and S0."),
     Check("negative_bins", "Indeterminate", "The linear inversion gave negative numbers."),
     _S0_IN_DOUBT,
+    Check("cameras_in_doubt", "Bad", "The cameras disagreed, or one was not as it had been."),
+    Check("outdated_calibration", "Bad", "It could not be redone for a new calibration."),
 )
 
 

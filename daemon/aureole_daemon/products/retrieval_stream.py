@@ -45,6 +45,8 @@ def retrieval_dataset(store: Store, span: Span, kind: str = "frame") -> xr.Datas
     rows, frames = _read(store, span, kind)
     starts = [row.time for row in rows]
     failed = _failures(rows)
+    # A flagged frame joins no stack, so the first frame speaks for all.
+    failed["cameras_in_doubt"] = np.array([bool(frame.flags) for frame in frames], bool)
     s0_of_tau = column(frames, "tau_flux") * np.exp(column(frames, "tau"))
     targets, airmass = [row.target for row in rows], column(rows, "airmass")
     quality = s0_quality(store, starts, targets, airmass, s0_of_tau)

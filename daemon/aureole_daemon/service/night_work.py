@@ -19,6 +19,7 @@ from aureole_daemon.instrument.focus import Focusing
 from aureole_daemon.instrument.imager import Imager
 from aureole_daemon.instrument.optics import Optics
 from aureole_daemon.instrument.pointing import PointingModel
+from aureole_daemon.instrument.s0_doubt import S0Doubt
 from aureole_daemon.instrument.supporting.allsky import AllSkyWatch
 from aureole_daemon.instrument.supporting.ceilometer import ceilometer_feed
 from aureole_daemon.instrument.supporting.cloud_map import CloudMap
@@ -76,7 +77,7 @@ class NightWork:
         self._calibration = CurrentCalibration(config, clock, store, recorder, logbook)
         self._pointing, self._cloud_map = PointingModel(clock, store, recorder), CloudMap()
         self._processor = Processor(
-            config.retrieval, clock, store, recorder, feed, logbook, progress, fitting
+            config, clock, store, recorder, feed, logbook, progress, fitting
         )
         self._housekeeper = Housekeeper(
             config.storage, data_dir, store, recorder, logbook, progress
@@ -111,6 +112,8 @@ class NightWork:
         equipment, recorder = self._equipment, self._recorder
         pointing, calibration = self._pointing, self._calibration
 
+        doubt = S0Doubt(clock, calibration)
+
         def latest_retrieval() -> StoredRetrieval | None:
             return self._processor.latest
 
@@ -126,7 +129,7 @@ class NightWork:
                 target,
                 first,
             )
-            return Track(stream, first, interlock, pointing, calibration, config.gate)
+            return Track(stream, first, interlock, pointing, calibration, config.gate, doubt)
 
         imager = Imager(
             config,

@@ -177,7 +177,7 @@ class Recorder:
         except Exception as error:
             _log.error("A frame is stored without its pixels: %s", error)
             self._unencodable += 1
-            return Record(record.table, record.values | {"pending": False, "unstacked": False})
+            return record
         recent = self.recent_pixels
         recent[record.values["sha256"]] = array
         while sum(pixels.nbytes for pixels in recent.values()) > _RECENT_PIXEL_BYTES:

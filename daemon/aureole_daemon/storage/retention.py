@@ -1,4 +1,7 @@
-"""Removing pixels, when so configured. Rows, results, darks and flats are never removed."""
+"""Removing pixels, when so configured. Rows, results, darks and flats are never removed.
+
+Nor are the pixels of a frame that a calibration rejected, until that calibration is confirmed.
+"""
 
 from dataclasses import dataclass
 
@@ -6,6 +9,7 @@ from aureole_daemon.config.storage import StorageConfig
 from aureole_daemon.storage import disk
 from aureole_daemon.storage.queries.pixels import (
     ALLSKY,
+    CONFIRMED,
     FINISHED,
     REJECTED,
     FrameChoice,
@@ -57,5 +61,5 @@ def _removals(store: Store, config: StorageConfig) -> list[Removal]:
         removals += [Removal(which, short) for which in (REJECTED, ALLSKY)]
     if config.max_pixels_gb:
         excess = total_pixel_bytes(store) - config.max_pixels_gb * 1e9
-        removals += [Removal(which, excess) for which in (REJECTED, ALLSKY, FINISHED)]
+        removals += [Removal(which, excess) for which in (REJECTED, ALLSKY, CONFIRMED, FINISHED)]
     return [removal for removal in removals if removal.wanted_bytes > 0]

@@ -49,6 +49,13 @@ class Span:
             conditions.append(table.night <= self.end.isoformat())
         return conditions
 
+    def may_touch(self, night: str) -> bool:
+        """By its name alone, which is within two days of its times at any longitude."""
+        day = date.fromisoformat(night).toordinal()
+        slack = [2 * isinstance(limit, datetime) for limit in (self.start, self.end)]
+        too_early = self.start is not None and day < self.start.toordinal() - slack[0]
+        return not (too_early or (self.end is not None and day > self.end.toordinal() + slack[1]))
+
     def __str__(self) -> str:
         limits = (("from", self.start), ("to", self.end))
         return " ".join(f"{word} {at.isoformat()}" for word, at in limits if at) or "at any time"

@@ -73,7 +73,9 @@ def read_batch(path: Path) -> Batch:
         with zipfile.ZipFile(io.BytesIO(path.read_bytes())) as archive:
             document = json.loads(archive.read("rows.json"))
             records = [
-                Record(row["table"], _with_times(row), row["fits"] and archive.read(row["fits"]))
+                Record.of_values(
+                    row["table"], _with_times(row), row["fits"] and archive.read(row["fits"])
+                )
                 for row in document["rows"]
             ]
         return Batch(document["writer"], document["number"], records)

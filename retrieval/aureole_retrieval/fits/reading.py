@@ -152,7 +152,8 @@ def _under_own_keywords(cards: Cards) -> _Values:
 
 
 def _frame(pixels: Pixels, values: _Values) -> Frame:
-    return Frame(pixels, **{name: found.value for name, found in values.items() if found})
+    known: dict[str, Any] = {name: found.value for name, found in values.items() if found}
+    return Frame(pixels, **known)
 
 
 def _sources(values: _Values) -> dict[str, str]:

@@ -16,10 +16,12 @@ _LEAST_RESPONSE = 0.05
 def calibrate(frame: Frame, dark: Sequence[Frame] = (), flat: Sequence[Frame] = ()) -> Frame:
     """(frame − dark) / flat. A bias frame is a dark of zero exposure.
 
-    Only those of the frame's size are used, and the flats of its filter if there are any.
+    Where none are given, the frame's own serve. Only those of the frame's size are used, and the
+    flats of its filter if there are any.
     Darks of two or more exposure times are scaled to the frame's; darks of one are taken as they
     are. Saturated pixels stay saturated, and pixels that the flat shows dead become NaN.
     """
+    dark, flat = dark or frame.dark, flat or frame.flat
     if not dark and not flat:
         return frame
     dark, flat = _of_same_shape("dark", dark, frame), _of_same_shape("flat", flat, frame)
@@ -32,7 +34,7 @@ def calibrate(frame: Frame, dark: Sequence[Frame] = (), flat: Sequence[Frame] = 
     # Above every calibrated value, so that the level still marks the same pixels.
     ceiling = 1.05 * float(np.nan_to_num(pixels, posinf=0).max(initial=1.0))
     pixels[saturated] = ceiling
-    return dataclasses.replace(frame, pixels=pixels, saturation_adu=ceiling)
+    return dataclasses.replace(frame, pixels=pixels, saturation_adu=ceiling, dark=(), flat=())
 
 
 def _of_same_shape(kind: str, given: Sequence[Frame], image: Frame) -> list[Frame]:

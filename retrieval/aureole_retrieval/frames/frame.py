@@ -18,6 +18,9 @@ class Frame:
     `s0` is the star's irradiance above the cloud at this airmass, in counts m⁻² s⁻¹ of this
     camera. `photometry_radius_arcsec` is the aperture in which `tau` was measured; give it to have
     `tau` corrected for the diffracted light inside.
+
+    `dark` and `flat` are this frame's own masters, for a stack whose frames need different ones.
+    Masters that are given for all the frames take their place.
     """
 
     pixels: Pixels
@@ -34,6 +37,8 @@ class Frame:
     photometry_radius_arcsec: float | None = None
     source_diameter_arcsec: float = 0.0
     airmass: float | None = None
+    dark: tuple["Frame", ...] = ()
+    flat: tuple["Frame", ...] = ()
 
     @property
     def collecting_area_m2(self) -> float | None:

@@ -89,11 +89,12 @@ def judge(series: Series, start_s: float, end_s: float, limits: Limits) -> Judge
         reason = "gap"
     elif variation > limits.max_variation:
         reason = "unsteady"
-    elif tau < limits.tau_min:
-        reason = "tau_low"
-    elif tau > limits.tau_max:
-        reason = "tau_high"
-    return Judgement(reason, tau, noise / math.sqrt(count), variation)
+    return Judgement(reason or out_of_range(tau, limits), tau, noise / math.sqrt(count), variation)
+
+
+def out_of_range(tau: float, limits: Limits) -> Reason | None:
+    """The part of a verdict that rests on S0."""
+    return "tau_low" if tau < limits.tau_min else "tau_high" if tau > limits.tau_max else None
 
 
 def judge_lead(series: Series, now_s: float, limits: Limits) -> Judgement:

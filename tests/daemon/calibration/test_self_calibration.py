@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from aureole_daemon.calibration.history import History
 from aureole_daemon.calibration.photometric import Photometric
 from aureole_daemon.cli import main
 from aureole_daemon.night.tour import Tour
@@ -128,5 +129,8 @@ def test_an_s0_set_by_hand_is_for_the_filter_in_use(tmp_path, capsys):
 def test_clear_air_is_taken_out_at_the_frames_own_airmass():
     flux = 1e8 * math.exp(-0.2 * (3 - 1) - 0.7)
     frame = StoredFrame(time=DARK, target="Capella", airmass=3.0, tau_flux=flux, wavelength_nm=672)
-    assert Photometric(1e8, 0.2, ratios={"672": (math.log(2), 0, 0)}).apply_to(frame)
+    values = Photometric(1e8, 0.2, ratios={"672": (math.log(2), 0, 0)}).to_values()
+    assert History([Calibration(id=1, time=DARK, kind="photometric", values=values)]).apply_to(
+        frame
+    )
     assert (frame.tau, frame.s0) == pytest.approx((0.7, 2e8 * math.exp(-0.4)))

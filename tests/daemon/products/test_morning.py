@@ -76,11 +76,11 @@ def test_a_night_is_written_once_in_its_morning_and_again_when_redone(store, exp
         assert exports == [night.NIGHT]
         with store.write() as session:
             session.execute(update(TauSample).values(provisional=False))
-            session.execute(update(StoredFrame).filter_by(id=1).values(pending=True))
+            session.execute(update(StoredFrame).filter_by(id=1).values(stage="to_fit"))
         await stay("day", 1)
         assert exports == [night.NIGHT]
         with store.write() as session:
-            session.execute(update(StoredFrame).values(pending=False))
+            session.execute(update(StoredFrame).values(stage="done"))
         await stay("day", 1)
 
     live(store, -4, story)

@@ -49,7 +49,7 @@ def test_a_frame_is_stored_at_once_and_only_then_published(any_store, tmp_path):
         async with running(bench.recorder.run()):
             with bench.feed.subscribe() as published:
                 await asyncio.sleep(1)
-                bench.recorder.record_frame(frame(0, pending=True), pixels(0))
+                bench.recorder.record_frame(frame(0), pixels(0))
                 assert published.empty()
                 await asyncio.wait_for(bench.recorder.frame_stored.wait(), 0.1)
                 return published.get_nowait()
@@ -150,7 +150,7 @@ def test_bad_records_are_set_aside_and_hold_nothing_up(any_store, tmp_path, spoo
         for row in [sample(0), sample(9, target=None), sample(9, tau="thin"), sample(1)]:
             bench.recorder.record(row)
         bench.recorder.record(sample(9, time=START.replace(tzinfo=None)))
-        bench.recorder.record_frame(frame(0, pending=True), np.zeros((0, 0)))
+        bench.recorder.record_frame(frame(0), np.zeros((0, 0)))
         await bench.recorder._write(try_database=not spooled, use_reserve=True)
         await bench.recorder.flush()
         return bench.recorder.health()

@@ -15,7 +15,7 @@ KINDS = {
     "accepted": {},
     "rejected": {"accepted": False},
     "allsky": {"kind": "allsky"},
-    "pending": {"pending": True},
+    "pending": {"stage": "to_fit"},
     "dark": {"kind": "dark"},
 }
 NIGHTS = {1: "2026-01-01", 2: "2026-06-01", 3: "2026-12-21"}
@@ -24,7 +24,7 @@ NIGHTS = {1: "2026-01-01", 2: "2026-06-01", 3: "2026-12-21"}
 @pytest.fixture
 def store(any_store):
     frames = [
-        frame(0, pixels(0), night=night, target=f"{name}{number}", **values)
+        frame(0, pixels(0), night=night, target=f"{name}{number}", **{"stage": "done"} | values)
         for number, night in NIGHTS.items()
         for name, values in KINDS.items()
     ]
@@ -56,6 +56,18 @@ def test_a_limit_takes_rejected_then_allsky_then_accepted_and_never_the_rest(sto
         assert removed_by(store, max_pixels_gb=(kept + 0.5) * frame_gb) == set(order[: 15 - kept])
 
 
+def test_what_a_calibration_could_bring_back_is_spared_until_it_is_confirmed(any_store):
+    spared = [{"reason": reason, "stage": "done"} for reason in ("tau_low", "tau_high", "gradient")]
+    spared.append({"reason": "gradient", "confirmed": True, "stage": "to_fit"})
+    gone = [{"reason": "unsteady"}, {"reason": "tau_low", "confirmed": True, "stage": "done"}]
+    any_store.add(*(frame(0, pixels(0), accepted=False, **values) for values in spared + gone))
+    any_store.add(frame(0, night="2027-01-01"))
+    while remove_some_pixels(any_store, StorageConfig(keep_rejected_nights=1, max_pixels_gb=1e-9)):
+        pass
+    kept = [row.pixel_bytes is not None for row in rows(any_store, StoredFrame)]
+    assert kept == [True] * 4 + [False] * 3
+
+
 def test_a_disk_filled_by_another_program_costs_no_accepted_pixels(store, monkeypatch):
     monkeypatch.setattr(disk, "free_bytes", lambda _: 0)
     expendable = {f"{name}{number}" for name in ("rejected", "allsky") for number in NIGHTS}
@@ -67,7 +79,7 @@ def test_an_sqlite_from_before_returning_stores_and_removes(tmp_path, monkeypatc
     statements = []
     with Store.open(tmp_path) as store:
         event.listen(store._reader, "before_cursor_execute", lambda *a: statements.append(a[2]))
-        store_batch(store, Batch("a", 1, [Record.of(frame(0, pixels(0)))]))
+        store_batch(store, Batch("a", 1, [Record.of(frame(0, pixels(0), stage="done"))]))
         assert remove_some_pixels(store, StorageConfig(max_pixels_gb=1e-9))
     assert {"INSERT", "UPDATE"} <= {statement.split()[0] for statement in statements}
     assert "RETURNING" not in " ".join(statements)

@@ -13,8 +13,9 @@ from aureole_daemon.config import Config
 from aureole_daemon.core.errors import BadInput
 from aureole_daemon.core.nights import night_span
 from aureole_daemon.interlock.sun import next_dusk
-from aureole_daemon.pipeline.backlog import work_off
-from aureole_daemon.pipeline.workers import worker_pool
+from aureole_daemon.pipeline.backlog import Backlog
+from aureole_daemon.pipeline.runner import Runner
+from aureole_daemon.pipeline.workers import fitting_on, worker_pool
 from aureole_daemon.service.observatory import Observatory, Opened
 from aureole_daemon.storage.queries.nights import latest_night
 from aureole_db import Store
@@ -102,7 +103,12 @@ async def simulate(
             fitting=fitting,
         )
         shortfall = await observatory.run(stop, open_, {"timer": keep_time})
-        work_off(store, config.retrieval)
+        backlog = Backlog(store, config.retrieval, config.gate)
+        while backlog.review_a_night():
+            pass
+        with fitting_on(1) as last_fits:
+            async for _ in backlog.work_off(Runner(store, *last_fits)):
+                pass
     return Ending(simulated.truth, shortfall is None, observatory.logbook.alarms)
 
 

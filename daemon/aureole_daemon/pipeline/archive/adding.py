@@ -35,6 +35,7 @@ def find_around(
 
 
 def add_frame(store: Store, row: StoredFrame, pixels: Pixels) -> StoredFrame:
+    row.details = (row.details or {}) | {"imported": True}  # keeps masters out of the history
     attach_pixels(row, pixels)
     store.add(row)
     return get_frame_row(store, row.id)  # the row that was added still holds its pixels

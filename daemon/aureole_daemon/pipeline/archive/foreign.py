@@ -10,8 +10,9 @@ from aureole_daemon.core.nights import night_of
 from aureole_daemon.pipeline.archive.adding import add_frame, find_frame
 from aureole_daemon.pipeline.archive.masters import ImportedMasters
 from aureole_daemon.pipeline.archive.matching import TableGate
-from aureole_daemon.pipeline.archive.records import PINS, UNKNOWN_SITE
+from aureole_daemon.pipeline.archive.records import UNKNOWN_SITE
 from aureole_daemon.pipeline.archive.survey import SurveyedFile
+from aureole_daemon.pipeline.verdicts import PINS
 from aureole_daemon.storage.night_rows import night_row
 from aureole_daemon.storage.queries.calibrations import keep_psf
 from aureole_daemon.storage.queries.nights import keep_night
@@ -71,6 +72,7 @@ class ForeignFrames:
             kind="short" if entry.exposure_s < self.short_s else "aureole",
             target=entry.target,
             binning=binning(file.cards),
+            imported_s0=True,
             details={"file": entry.path.name, "sources": file.sources},
             **{name: getattr(file.frame, name) for name in _OF_THE_FRAME},
         )
@@ -93,7 +95,6 @@ class ForeignFrames:
             row.tau, row.tau_sigma, row.tau_variation = found.tau, found.tau_sigma, found.variation
             row.reason = found.reason
         row.accepted = row.reason is None
-        row.pending = row.unstacked = row.accepted and row.kind == "aureole"
 
 
 class ClearSkyFrames:

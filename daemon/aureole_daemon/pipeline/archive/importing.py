@@ -1,5 +1,6 @@
 """A folder of frames and a τ table into the store, gated, retrieved and stacked."""
 
+import asyncio
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -10,23 +11,20 @@ from aureole_daemon.config.inputs.series import TauTable
 from aureole_daemon.config.observing import GateConfig, RetrievalConfig, SiteConfig
 from aureole_daemon.core.errors import BadInput
 from aureole_daemon.core.plurals import counted
-from aureole_daemon.pipeline import backlog
-from aureole_daemon.pipeline.archive.exported import ExportedFrames
+from aureole_daemon.pipeline.archive.exported import add_exported
 from aureole_daemon.pipeline.archive.foreign import ClearSkyFrames, ForeignFrames
 from aureole_daemon.pipeline.archive.masters import ImportedMasters
 from aureole_daemon.pipeline.archive.matching import TableGate
 from aureole_daemon.pipeline.archive.records import UNKNOWN_SITE
-from aureole_daemon.pipeline.archive.refit import run_jobs
 from aureole_daemon.pipeline.archive.report import ImportReport
 from aureole_daemon.pipeline.archive.samples import add_samples
 from aureole_daemon.pipeline.archive.survey import SurveyedFile, fits_files, read_entry
-from aureole_daemon.pipeline.workers import available_cores
-from aureole_daemon.storage.queries.backlog import count_pending
+from aureole_daemon.pipeline.backlog import Backlog
+from aureole_daemon.pipeline.runner import Runner
+from aureole_daemon.pipeline.workers import available_cores, fitting_on
 from aureole_daemon.storage.queries.frames import get_frame_row
 from aureole_daemon.storage.queries.nights import holds_nights, latest_night
-from aureole_daemon.storage.queries.retrievals import save_retrieval
 from aureole_db import Store
-from aureole_db.models import StoredRetrieval
 from aureole_retrieval.errors import InputError
 from aureole_retrieval.fits import read_fits
 
@@ -83,10 +81,9 @@ class Importing:
     def run(self, store: Store, data_dir: Path) -> ImportReport:
         self._keep_simulations_apart(store, data_dir)
         report, request, site = self._report, self._request, self._site(store)
-        exported = ExportedFrames(store, request.choices)
         # Masters first, so that frames find them whole and need not store their cut-outs.
         masters_first = sorted(self._exported, key=lambda entry: entry.kind == "light")
-        rows = self._each(masters_first, "Frames", lambda e: self._add_exported(exported, e))
+        rows = self._each(masters_first, "Frames", lambda e: self._add_exported(store, e))
         rows += (foreign := self._add_foreign(store, site))
         self._require_frames(rows)
         new_ids = [frame_id for frame_id in rows if frame_id is not None]
@@ -100,7 +97,7 @@ class Importing:
         if request.table:
             target = self._targets[0] if len(self._targets) == 1 else "unknown"
             report.tau_samples = add_samples(store, request.table, site, target)
-        self._retrieve(store, data_dir, exported)
+        asyncio.run(self._retrieve(store))
         report.count_frames(store, [get_frame_row(store, frame_id) for frame_id in new_ids])
         mostly_gaps = report.frames_rejected["gap"] > report.frames_accepted
         if mostly_gaps and request.table and self._lights:
@@ -156,11 +153,11 @@ class Importing:
         }
         return SiteConfig(name=night.site_name, **place)
 
-    def _add_exported(self, exported: ExportedFrames, entry: SurveyedFile) -> int | None:
+    def _add_exported(self, store: Store, entry: SurveyedFile) -> int | None:
         # The record has the scale, even of a frame that never had one.
         file = read_fits(entry.path, pixel_scale_arcsec=1)
         try:
-            row = exported.add(file)
+            row = add_exported(store, file, self._request.choices)
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(
                 f"{entry.path}: its RECORD is damaged, or from a newer release of aureole"
@@ -188,22 +185,21 @@ class Importing:
 
         return self._each(self._lights, "Frames", add)
 
-    def _retrieve(self, store: Store, data_dir: Path, exported: ExportedFrames) -> None:
-        if jobs := list(exported.jobs()):
-            workers = min(available_cores(), len(jobs) // _JOBS_PER_WORKER)
-            outcomes = run_jobs(store, data_dir, jobs, workers)
-            for _, outcome in self._track(outcomes, len(jobs), description="Retrievals"):
-                if isinstance(outcome, str):
-                    self._report.problems.append(outcome)
-                else:
-                    save_retrieval(store, outcome)
-                    self._report.count_retrieval(outcome)
-        steps = backlog.steps(store, RetrievalConfig(**self._request.choices), now=None)
-        if pending := count_pending(store):
-            steps = iter(self._track(steps, pending, description="Retrievals"))
-        for step in steps:
-            if isinstance(step, StoredRetrieval):
-                self._report.count_retrieval(step)
+    async def _retrieve(self, store: Store) -> None:
+        backlog = Backlog(store, RetrievalConfig(**self._request.choices), self._request.gate)
+        if not backlog.next_jobs(None, 1):
+            return
+        ticks = iter(self._track(range(backlog.pending), description="Retrievals"))
+        workers = min(available_cores(), backlog.pending // _JOBS_PER_WORKER)
+        with fitting_on(workers) as fitting:
+            async for outcome in backlog.work_off(Runner(store, *fitting)):
+                if outcome.job.kind == "frame":
+                    next(ticks, None)
+                elif outcome.error:
+                    self._report.problems.append(outcome.problem)
+                if outcome.retrieval:
+                    self._report.count_retrieval(outcome.retrieval)
+        next(ticks, None)
 
 
 def _notes_on_gate(gate: TableGate | None, exposure_s: float) -> list[str]:

@@ -3,8 +3,10 @@
 from datetime import datetime
 from typing import Any
 
+from aureole_daemon.pipeline.retrieving import cut_to
+from aureole_daemon.pipeline.verdicts import MASTERS
 from aureole_daemon.storage.queries.calibrations import psf_values_among
-from aureole_daemon.storage.queries.frames import frames_of
+from aureole_daemon.storage.queries.frames import find_frame_by_id, frames_of
 from aureole_daemon.storage.queries.retrievals import current_retrieval
 from aureole_db import Store
 from aureole_db.json_text import plain
@@ -12,11 +14,11 @@ from aureole_db.models import Night, Row, StoredFrame, StoredRetrieval
 from aureole_retrieval.arrays import Pixels
 
 UNKNOWN_SITE = "Unknown site"
-MASTERS = ("dark", "flat")
-# The key of `StoredFrame.details` that ties a frame to the masters and PSF that came with it.
-PINS = "calibrated_with"
 
-_OF_THIS_STORE = {"id", "calibration_id", "sha256", "pixel_bytes"}
+_OF_THIS_STORE = {
+    "id", "calibration_id", "sha256", "pixel_bytes", "stage", "confirmed", "imported_s0",
+    "fitted_with",
+}  # fmt: skip
 
 
 def describe(
@@ -45,32 +47,34 @@ def frame_row(columns: dict[str, Any]) -> StoredFrame:
 def masters_used(
     store: Store, frame: StoredFrame, shape: tuple[int, ...]
 ) -> dict[str, tuple[StoredFrame, Pixels]]:
-    """The dark and flat of the frame's retrieval, cut to its subframe."""
+    """The dark and flat of the frame's last fit, cut to its subframe."""
     masters = {}
-    for row in frames_of(store, current_retrieval(store, frame, "frame")):
-        if row.kind in MASTERS and (cut := master_under(store, row, frame, shape)) is not None:
-            masters[row.kind] = row, cut
+    for kind in MASTERS:
+        row = find_frame_by_id(store, frame.fitted_with.get(kind))
+        if row and (cut := master_under(store, row, frame, shape)) is not None:
+            masters[kind] = row, cut
     return masters
 
 
 def master_under(
     store: Store, master: StoredFrame, frame: StoredFrame, shape: tuple[int, ...]
 ) -> Pixels | None:
-    top, left = frame.origin_y - master.origin_y, frame.origin_x - master.origin_x
-    whole = store.pixels(master.id) if min(top, left) >= 0 else None
-    return None if whole is None else whole[top : top + shape[0], left : left + shape[1]].copy()
+    whole = store.pixels(master.id)
+    cut = None if whole is None else cut_to(frame, shape, master, whole)
+    return None if cut is None else cut.copy()
 
 
 def _recipe(store: Store, retrieval: StoredRetrieval | None) -> dict[str, Any] | None:
     if retrieval is None:
         return None
     frames = [row for row in frames_of(store, retrieval) if row.kind not in MASTERS]
+    of_the_site = {"low_cloud", *(flag for row in frames for flag in row.flags)}
     return {
         "frames": [_key(row) for row in frames],
         "psf": psf_values_among(store, retrieval.calibration_ids),
         "settings": retrieval.settings,
         "cloud_base_m": retrieval.cloud_base_m,
-        "site_flags": [flag for flag in retrieval.flags if flag == "low_cloud"],
+        "site_flags": [flag for flag in retrieval.flags if flag in of_the_site],
     }
 
 

@@ -1,108 +1,102 @@
-"""Redoing a span. What is newer than the mark set at the start is done, so a run can resume."""
+"""Redoing a span. Each frame notes the run that fitted it, so an interrupted run can resume."""
 
 import contextlib
 import fcntl
 import json
-from collections.abc import Iterator
-from dataclasses import dataclass
+import uuid
+from collections.abc import AsyncGenerator, Iterator
+from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from aureole_daemon.calibration import photometric
-from aureole_daemon.calibration.photometric import Photometric
-from aureole_daemon.calibration.redo import redo_samples
-from aureole_daemon.config.observing import RetrievalConfig
+from aureole_daemon.calibration.history import History
+from aureole_daemon.config.observing import GateConfig, RetrievalConfig
 from aureole_daemon.core.errors import BadInput
-from aureole_daemon.pipeline.archive.records import MASTERS
-from aureole_daemon.pipeline.archive.refit import Outcome, RefitJob, run_jobs
-from aureole_daemon.storage.queries.frames import frames_of
-from aureole_daemon.storage.queries.redoing import (
-    count_to_reprocess,
-    frame_batches,
-    frames_to_reprocess,
-    stacks_to_reprocess,
-    update_frames,
-)
-from aureole_daemon.storage.queries.retrievals import (
-    current_retrieval,
-    highest_retrieval_id,
-    save_retrieval,
-)
-from aureole_daemon.storage.queries.tau_samples import sample_batches
+from aureole_daemon.pipeline.backlog import stack_jobs
+from aureole_daemon.pipeline.jobs import Job, Outcome, settings_of
+from aureole_daemon.pipeline.review import Changes, Review
+from aureole_daemon.pipeline.runner import Runner
+from aureole_daemon.pipeline.verdicts import can_be_fitted
+from aureole_daemon.storage.queries.retrievals import latest_settings
+from aureole_daemon.storage.queries.stages import star_frame_batches, stored_nights, waiting_work
 from aureole_daemon.storage.span import Span
 from aureole_db import Store
 from aureole_db.durable import write_durably
-from aureole_db.models import StoredFrame, StoredRetrieval
+from aureole_db.models import Stage, StoredFrame
 
 _STATE_FILE = "reprocess.json"
-_DERIVED = ("tau", "s0", "calibration_id", "provisional", "details")
 
 
 @dataclass(frozen=True)
 class ReprocessRequest:
     """What to reprocess, and how.
 
-    `choices` are laid over the settings that each retrieval was made with.
+    `choices` are laid over the settings that each retrieval was made with. `gate` serves for frames
+    that do not say which range of τ they were taken under.
     """
 
     span: Span
     choices: dict[str, Any]
     keep_s0: bool
+    gate: GateConfig = field(default_factory=GateConfig)
 
 
 class Reprocessing:
     """One run of `aureole reprocess`, which takes up an interrupted run of the same request."""
 
     def __init__(self, store: Store, data_dir: Path, request: ReprocessRequest) -> None:
-        self._store, self._data_dir, self._request = store, data_dir, request
-        row = None if request.keep_s0 else store.latest_calibration(photometric.KIND)
-        self._calibration = Photometric.from_row(row) if row else None
+        self._store, self._request = store, request
+        self._history = History.load(store)
+        self._nights = stored_nights(store, request.span)
+        self._usual = RetrievalConfig(**latest_settings(store))
         self._state_file = data_dir / _STATE_FILE
-        wanted = [str(request.span), request.choices, row and row.id]
+        wanted = [str(request.span), request.choices, request.keep_s0, [*self._history.revision]]
         self._state = self._saved_state()
         self.resumed = self._state.get("wanted") == wanted
         if not self.resumed:
-            newest = highest_retrieval_id(store)
-            self._state = {"wanted": wanted, "mark": newest, "calibrated": False}
+            self._state = {"wanted": wanted, "run": uuid.uuid4().hex}
+
+    def review(self) -> Changes:
+        """Derive τ, S0 and the verdicts of the span again. Call it first."""
+        review = Review(self._store, self._history, self._request.gate, exact=True)
+        review.new_frames()
+        for night in () if self._request.keep_s0 else self._nights:
+            review.night(night, self._request.span)
+        return review.changes
 
     def count(self) -> int:
-        return count_to_reprocess(self._store, self._request.span, self._state["mark"])
+        """How many frames are still to be fitted."""
+        return sum(1 for _ in self._frames())
 
-    def run(self, workers: int) -> Iterator[Outcome]:
+    async def run(self, runner: Runner) -> AsyncGenerator[Outcome]:
+        """Fit the frames, and then the stacks that they are part of."""
         self._save_state()
-        if self._calibration and self._calibration.tau_s0 and not self._state["calibrated"]:
-            self._calibrate(self._calibration)
-            self._state["calibrated"] = True
-            self._save_state()
-        for _, outcome in run_jobs(self._store, self._data_dir, self._jobs(), workers):
-            if isinstance(outcome, StoredRetrieval):
-                save_retrieval(self._store, outcome)
-            yield outcome
+        # Twice, since a daemon's own fit of a frame may overtake the first.
+        for jobs in (self._frame_jobs(), self._frame_jobs(), self._stack_jobs()):
+            async with contextlib.aclosing(runner.run(jobs)) as outcomes:
+                async for outcome in outcomes:
+                    yield outcome
         self._state_file.unlink()
 
-    def _calibrate(self, calibration: Photometric) -> None:
-        """τ and S0 from the raw fluxes again, for every sample and frame of the span."""
-        span = self._request.span
-        redo_samples(self._store, calibration, sample_batches(self._store, span))
-        for page in frame_batches(self._store, span):
-            changed = [frame for frame in page if calibration.apply_to(frame)]
-            changes = [{key: getattr(f, key) for key in ("id", *_DERIVED)} for f in changed]
-            if changes:
-                update_frames(self._store, changes)
+    def _frames(self) -> Iterator[StoredFrame]:
+        for night in self._nights:
+            batches = star_frame_batches(self._store, night, self._request.span)
+            for frame in filter(can_be_fitted, chain.from_iterable(batches)):
+                if frame.stage != Stage.NEW and frame.fitted_with.get("run") != self._state["run"]:
+                    yield frame
 
-    def _jobs(self) -> Iterator[RefitJob]:
-        store, span, mark = self._store, self._request.span, self._state["mark"]
-        for frame in frames_to_reprocess(store, span, mark):
-            yield self._job("frame", [frame], current_retrieval(store, frame, "frame"))
-        for stack in stacks_to_reprocess(store, span, mark):
-            rows = [row for row in frames_of(store, stack) if row.kind not in MASTERS]
-            yield self._job("stack", rows, stack)
+    def _frame_jobs(self) -> Iterator[Job]:
+        for frame in self._frames():
+            settings = settings_of(frame, self._usual).model_dump() | self._request.choices
+            yield Job.of_frame(
+                frame, self._history, RetrievalConfig(**settings), self._state["run"]
+            )
 
-    def _job(self, kind: str, rows: list[StoredFrame], earlier: StoredRetrieval | None) -> RefitJob:
-        settings = RetrievalConfig(**(earlier.settings if earlier else {}) | self._request.choices)
-        return RefitJob(
-            kind, rows, settings, cloud_base_m=earlier.cloud_base_m if earlier else None
-        )
+    def _stack_jobs(self) -> Iterator[Job]:
+        for work in waiting_work(self._store):
+            if work.night in self._nights:
+                yield from stack_jobs(self._store, work.night, None)
 
     def _saved_state(self) -> dict[str, Any]:
         try:

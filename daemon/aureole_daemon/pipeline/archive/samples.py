@@ -34,6 +34,7 @@ def add_samples(store: Store, table: TauTable, site: SiteConfig, target: str) ->
         "tau": np.where([flag is None for flag in flags], table.tau, np.nan),
         "flag": flags,
         "provisional": [text == "1" for text in table.texts("provisional")],
+        "imported_s0": [text != "1" for text in table.texts("provisional")],
         **{name: table.numbers(name.replace("_", " ")) for name in _OPTIONAL_NUMBERS},
     }
     for night, simulated in set(zip(columns["night"], table.texts("simulated"), strict=True)):

@@ -84,17 +84,6 @@ def find_calibration(store: Store, calibration_id: int | None) -> Calibration | 
         return None if calibration_id is None else session.get(Calibration, calibration_id)
 
 
-def nearest_psf(store: Store, when: datetime) -> Calibration | None:
-    """The PSF measured nearest in time, since dust and focus change the lens over the months."""
-    psfs, time = select(Calibration).filter_by(kind="psf").limit(1), Calibration.time
-    with store.read() as session:
-        either_side = [
-            *session.scalars(psfs.where(time <= when).order_by(time.desc())),
-            *session.scalars(psfs.where(time > when).order_by(time)),
-        ]
-    return min(either_side, key=lambda psf: abs(psf.time - when), default=None)
-
-
 def psf_values_among(store: Store, calibration_ids: Sequence[int]) -> dict[str, Any] | None:
     """The values of whichever of these calibrations is a PSF."""
     psf = select(Calibration.values).where(

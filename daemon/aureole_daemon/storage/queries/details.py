@@ -21,8 +21,11 @@ def night_columns(store: Store, night: str, names: Collection[str]) -> dict[str,
 
 
 def frame_columns(store: Store, frame_id: int, names: Collection[str]) -> dict[str, Any] | None:
-    """The named columns of a frame, with `has_pixels` and its current `retrieval_id`."""
-    wanted = select(*columns_of(StoredFrame, names), HAS_PIXELS).where(StoredFrame.id == frame_id)
+    """The named columns of a frame, with `has_pixels`, `pending` and its current `retrieval_id`."""
+    wanted = select(
+        *columns_of(StoredFrame, names), HAS_PIXELS, StoredFrame.pending.label("pending")
+    )
+    wanted = wanted.where(StoredFrame.id == frame_id)
     with store.read() as session:
         if (row := session.execute(wanted).first()) is None:
             return None

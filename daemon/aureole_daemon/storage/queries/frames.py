@@ -1,15 +1,12 @@
 """Queries of stored frames, darks and flats among them."""
 
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from sqlalchemy import func, select
 
 from aureole_db import Store
 from aureole_db.models import StoredFrame, StoredRetrieval
-
-_MASTER_MAX_AGE = timedelta(days=30)
-_DARK_TEMPERATURE_TOLERANCE_C = 3.0
 
 
 def find_frame_by_id(store: Store, frame_id: int | None) -> StoredFrame | None:
@@ -43,27 +40,6 @@ def completed_frames_at(
     query = select(StoredFrame).where(StoredFrame.kind.in_(kinds), StoredFrame.time == time)
     with store.read() as session:
         return session.scalars(query.where(StoredFrame.sha256.is_not(None))).all()
-
-
-def master_for(store: Store, frame: StoredFrame, kind: str) -> StoredFrame | None:
-    """The newest dark or flat that suits the frame and was taken in the month before it."""
-    query = select(StoredFrame).where(
-        StoredFrame.kind == kind,
-        StoredFrame.time.between(frame.time - _MASTER_MAX_AGE, frame.time),
-        StoredFrame.binning == frame.binning,
-        StoredFrame.pixel_bytes.is_not(None),
-    )
-    if kind == "flat":
-        query = query.where(StoredFrame.wavelength_nm == frame.wavelength_nm)
-    else:
-        query = query.where(StoredFrame.exposure_s == frame.exposure_s)
-        if frame.temperature_c is not None:
-            gap = StoredFrame.temperature_c - frame.temperature_c
-            query = query.where(
-                gap.between(-_DARK_TEMPERATURE_TOLERANCE_C, _DARK_TEMPERATURE_TOLERANCE_C)
-            )
-    with store.read() as session:
-        return session.scalars(query.order_by(StoredFrame.time.desc()).limit(1)).first()
 
 
 def latest_frame_times(store: Store, kinds: Sequence[str]) -> dict[str, datetime | None]:

@@ -7,19 +7,20 @@ from typing import Any
 from sqlalchemy import ColumnElement, and_, delete, func, select, text, update
 
 from aureole_db import Store
-from aureole_db.models import FramePixels, StoredFrame
+from aureole_db.models import DERIVED_REASONS, FramePixels, Stage, StoredFrame
 from aureole_db.sqlite import log_of
 
 FrameChoice = ColumnElement[bool]
 
-REJECTED = and_(StoredFrame.kind == "aureole", ~StoredFrame.accepted)
-ALLSKY = StoredFrame.kind == "allsky"
-FINISHED = and_(
-    StoredFrame.kind.in_(["aureole", "short", "clear"]),
-    StoredFrame.accepted,
-    ~StoredFrame.pending,
-    ~StoredFrame.unstacked,
+_DONE = StoredFrame.stage == Stage.DONE
+# A change of calibration could bring such a frame back, until a later night bears it out.
+_MAY_RETURN = and_(
+    func.coalesce(StoredFrame.reason, "").in_(DERIVED_REASONS), ~(StoredFrame.confirmed & _DONE)
 )
+REJECTED = and_(StoredFrame.kind == "aureole", ~StoredFrame.accepted, ~_MAY_RETURN)
+ALLSKY = StoredFrame.kind == "allsky"
+FINISHED = and_(StoredFrame.kind.in_(["aureole", "short", "clear"]), StoredFrame.accepted, _DONE)
+CONFIRMED = and_(FINISHED, StoredFrame.confirmed)
 
 
 def before_night(which: FrameChoice, night: str) -> FrameChoice:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, insert, select, update
+from sqlalchemy import Integer, func, insert, literal_column, select, union, update
 
 from aureole_daemon.storage.span import Span
 from aureole_db import Store
@@ -36,14 +36,52 @@ def tau_and_exposures_since(
         return rows, session.execute(frames.where(StoredFrame.time.between(since, last))).all()
 
 
-def provisional_sample_batches(store: Store) -> Iterator[Sequence[TauSample]]:
-    """The samples taken before S0 was known, one short read to a batch."""
-    return _batches(store, TauSample.provisional.is_(True))
+def fluxes_of_night(store: Store, night: str) -> Sequence[Any]:
+    """The `time`, `target`, `airmass` and `flux` of a night's good samples, in order of time."""
+    query = select(TauSample.time, TauSample.target, TauSample.airmass, TauSample.flux)
+    query = query.where(TauSample.night == night, TauSample.flux > 0, TauSample.airmass > 0)
+    with store.read() as session:
+        return session.execute(query.order_by(TauSample.time)).all()
 
 
-def sample_batches(store: Store, span: Span) -> Iterator[Sequence[TauSample]]:
-    """The span's samples, one short read to a batch."""
-    return _batches(store, *span.of(TauSample))
+def newest_sample_id(store: Store) -> int:
+    """The id of the last sample stored, or 0."""
+    with store.read() as session:
+        return session.scalar(select(func.max(TauSample.id))) or 0
+
+
+def nights_of_samples_after(store: Store, after_id: int) -> set[str]:
+    """The nights of the samples that were stored after that one."""
+    with store.read() as session:
+        return set(session.scalars(select(TauSample.night).where(TauSample.id > after_id)))
+
+
+def sample_probes(store: Store, night: str, after_id: int) -> Sequence[Any]:
+    """The first and the last sample on each target in each minute or so, as light rows."""
+    chosen = TauSample.night == night, TauSample.id > after_id
+    minute = TauSample.id // literal_column("60", Integer)
+    stretch = minute, TauSample.target, TauSample.provisional, TauSample.imported_s0
+    ends = union(
+        *(
+            select(end(TauSample.id)).where(*chosen).group_by(*stretch)
+            for end in (func.min, func.max)
+        )
+    )
+    with store.read() as session:
+        return session.execute(select(TauSample.__table__).where(TauSample.id.in_(ends))).all()
+
+
+def sample_batches(store: Store, night: str, span: Span, after_id: int) -> Iterator[Sequence[Any]]:
+    """The samples that lie in the night and the span, as light rows, one short read to a batch."""
+    query = select(TauSample.__table__).where(TauSample.night == night, *span.of(TauSample))
+    query = query.order_by(TauSample.id).limit(_REDONE_AT_ONCE)
+    while True:
+        with store.read() as session:
+            samples = session.execute(query.where(TauSample.id > after_id)).all()
+        if not samples:
+            return
+        yield samples
+        after_id = samples[-1].id
 
 
 def update_samples(store: Store, changes: Sequence[dict[str, Any]]) -> None:
@@ -67,15 +105,3 @@ def keep_samples(store: Store, samples: Sequence[dict[str, Any]]) -> int:
                 session.execute(insert(TauSample).execution_options(render_nulls=True), new)
                 added += len(new)
     return added
-
-
-def _batches(store: Store, *chosen: ColumnElement[bool]) -> Iterator[Sequence[TauSample]]:
-    last_id = 0
-    while True:
-        query = select(TauSample).where(*chosen, TauSample.id > last_id).order_by(TauSample.id)
-        with store.read() as session:
-            samples = session.scalars(query.limit(_REDONE_AT_ONCE)).all()
-        yield samples
-        if len(samples) < _REDONE_AT_ONCE:
-            return
-        last_id = samples[-1].id

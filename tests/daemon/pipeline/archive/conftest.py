@@ -12,7 +12,7 @@ from tests.support.in_process import run_json
 def simulated(tmp_path_factory):
     """A few minutes of steady cirrus. Tests that change it work on a copy."""
     data = tmp_path_factory.mktemp("simulated")
-    run_json("simulate", "--hours", 0.07, "--sky", "steady", "--data", data)
+    run_json("simulate", "--hours", 0.09, "--sky", "steady", "--data", data)
     return data
 
 

@@ -1,22 +1,24 @@
+import asyncio
 import contextlib
-import itertools
 import math
 import shutil
 
 import pytest
 from sqlalchemy import select
 
-from aureole_daemon.calibration.photometric import Photometric
+from aureole_daemon.calibration import manual
+from aureole_daemon.calibration.history import History
 from aureole_daemon.pipeline.archive.reprocessing import (
     Reprocessing,
     ReprocessRequest,
     only_reprocessing,
 )
+from aureole_daemon.pipeline.runner import Runner
+from aureole_daemon.pipeline.workers import fitting_on
 from aureole_daemon.storage.folder import claim_data_folder
 from aureole_daemon.storage.span import Span
 from aureole_db import Store
-from aureole_db.models import Calibration, StoredFrame, StoredRetrieval, TauSample
-from aureole_drivers.catalogue import find_source
+from aureole_db.models import StoredFrame, StoredRetrieval, TauSample
 from tests.support.in_process import refusal, run_json
 from tests.support.programs import aureole
 
@@ -48,8 +50,15 @@ def test_an_interrupted_run_goes_on_where_it_stopped(data):
     choices = {"method": "paper"}
     with Store.open(data) as store:
         work = Reprocessing(store, data, ReprocessRequest(Span(), choices, keep_s0=False))
-        with contextlib.closing(work.run(workers=1)) as outcomes:
-            assert len(list(itertools.islice(outcomes, 2))) == 2
+        work.review()
+
+        async def two_fits():
+            with fitting_on(1) as fitting:
+                async with contextlib.aclosing(work.run(Runner(store, *fitting))) as outcomes:
+                    assert (await anext(outcomes)).retrieval
+                    assert (await anext(outcomes)).retrieval
+
+        asyncio.run(two_fits())
     rest = run_json("reprocess", "--data", data, "--method", "paper", "--workers", 1)
     assert (rest["resumed"], rest["retrievals"]) == (True, count - 2)
     assert len(rows(data, StoredRetrieval)) == 2 * count
@@ -58,23 +67,18 @@ def test_an_interrupted_run_goes_on_where_it_stopped(data):
 
 def test_a_new_s0_moves_tau_within_the_span_only(data):
     frames, samples = rows(data, StoredFrame, kind="aureole", accepted=True), rows(data, TauSample)
-    start, sample = frames[-1].time, samples[-1]
-    relative = Photometric().relative_flux(find_source(sample.target, start), sample.airmass)
+    start = frames[-1].time
     with Store.open(data) as store:
-        brighter = Photometric(tau_s0=1.2 * sample.s0 / relative)
-        store.add(Calibration(time=start, kind="photometric", values=brighter.to_values()))
-    assert (
-        run_json("reprocess", "--data", data, "--from", start.isoformat(), "--workers", 1)[
-            "retrievals"
-        ]
-        == 1
-    )
+        manual.set_values(store, 1.2 * History.load(store).in_force().tau_s0, None, None, None)
+    run_json("reprocess", "--data", data, "--from", start.isoformat(), "--workers", 1)
+    redone = [row.frame_id for row in rows(data, StoredRetrieval, kind="frame", current=False)]
+    assert redone == [frames[-1].id]
     for table, before in ((StoredFrame, frames), (TauSample, samples)):
         after = {row.id: row.tau for row in rows(data, table)}
         for row in filter(lambda row: row.tau is not None, before):
             shift = math.log(1.2) if row.time >= start else 0
             assert after[row.id] - row.tau == pytest.approx(shift, abs=1e-3)
-    measured = rows(data, StoredRetrieval)[-1].result["diagnostics"]["tau_measured"]
+    measured = rows(data, StoredRetrieval, kind="frame")[-1].result["diagnostics"]["tau_measured"]
     assert measured == pytest.approx(frames[-1].tau + math.log(1.2), abs=1e-3)
 
 

@@ -77,7 +77,8 @@ def test_an_empty_store_gets_the_same_retrievals_once(night, exported, tmp_path)
     samples = []
     for data in (night, tmp_path):
         with Store.open(data) as store, store.read() as session:
-            samples.append([row[1:] for row in session.execute(select(TauSample.__table__))])
+            columns = [c for c in TauSample.__table__.c if c.name not in ("id", "imported_s0")]
+            samples.append(session.execute(select(*columns)).all())
             assert session.scalar(select(Night.simulated))
             assert session.scalar(select(func.count()).where(StoredFrame.kind == "dark")) == 1
     assert samples[0] == samples[1]
