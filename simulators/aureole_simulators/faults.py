@@ -15,6 +15,32 @@ Remedy = Literal["reconnect", "power_cycle"]
 
 _CAMERAS = ("aureole_camera", "tau_camera", "allsky_camera")
 _TELESCOPES = ("aureole_camera", "tau_camera")
+# These spoil what is measured, and have no bearing on what moves.
+PICTURE_FAULTS = {
+    "other_gain": _TELESCOPES,
+    "other_offset": ("tau_camera",),
+    "dust": _TELESCOPES,
+    "cleaning": _TELESCOPES,
+    "stopped_down": _TELESCOPES,
+    "twilight_cloud": ("aureole_camera",),
+    "light_leak": ("aureole_camera",),
+    "capped": _TELESCOPES,
+    "twelve_bits": _TELESCOPES,
+    "eight_bits": _TELESCOPES,
+    "repeated_image": _TELESCOPES,
+    "short_exposure": _TELESCOPES,
+    "bias_jump": _TELESCOPES,
+    "noisy": _TELESCOPES,
+    "trimmed_frames": _TELESCOPES,
+    "foreign_binning": _TELESCOPES,
+    "ignored_subframe": _TELESCOPES,
+    "short_length": _TELESCOPES,
+    "cooler_off": ("aureole_camera",),
+    "dead_cooler": ("aureole_camera",),
+    "false_slot": ("filter_wheel",),
+    "foreign_filter": ("filter_wheel",),
+    "stuck_wheel": ("filter_wheel",),
+}
 _DEVICES_BY_KIND = {
     "hang": ROLES,
     "disconnect": ROLES,
@@ -32,14 +58,8 @@ _DEVICES_BY_KIND = {
     "stray_blob": _CAMERAS,
     "wrong_size": _CAMERAS,
     "slow_download": _CAMERAS,
-    "other_gain": _TELESCOPES,
-    "other_offset": ("tau_camera",),
     "dew": _TELESCOPES,
-    "dust": _TELESCOPES,
-    "cleaning": _TELESCOPES,
-    "stopped_down": _TELESCOPES,
-    "twilight_cloud": ("aureole_camera",),
-    "light_leak": ("aureole_camera",),
+    **PICTURE_FAULTS,
     "failed_slew": ("mount",),
     "failed_park": ("mount",),
     "failed_flip": ("mount",),
@@ -80,6 +100,8 @@ _SIZES = {
     "twilight_cloud": (0.03, 0.3),  # the RMS of the pattern
     "humid": (90.0, 99.0),  # the relative humidity that the air comes to, in per cent
     "light_leak": (0.2, 1000.0),  # electrons a second in an unbinned pixel
+    "bias_jump": (200.0, 10_000.0),  # ADU
+    "noisy": (4.0, 100.0),  # times the usual read noise
 }
 
 

@@ -10,6 +10,8 @@ from aureole_drivers.errors import DeviceError, DeviceRefused
 
 # Many CMOS drivers silently round a subframe to these steps.
 _COLUMN_STEP, _ROW_STEP = 8, 2
+# A size that shows such rounding, whether the step is 2, 4 or 8.
+ODD_FRAME = Region(0, 0, 67, 35)
 
 
 def check_identity(info: CameraInfo, settings: CameraSettings) -> None:
@@ -44,6 +46,15 @@ def readout_region(wanted: Region, sensor: Region) -> Region:
     x, width = _widen(wanted.x, wanted.width, _COLUMN_STEP, sensor.width)
     y, height = _widen(wanted.y, wanted.height, _ROW_STEP, sensor.height)
     return Region(x, y, width, height)
+
+
+def region_sent(pixels: NDArray[Any], readout: Region, info: CameraInfo, binning: int) -> Region:
+    """What a frame covers: some drivers accept a subframe, and send the whole sensor."""
+    width, height = info.width_px // binning, info.height_px // binning
+    for whole in (info.whole_sensor(binning), Region(0, 0, width, height)):
+        if pixels.shape == (whole.height, whole.width):
+            return whole
+    return readout
 
 
 def crop(pixels: NDArray[Any], readout: Region, wanted: Region) -> NDArray[np.uint16]:

@@ -11,11 +11,18 @@ from alpaca.camera import Camera, CameraStates
 from numpy.typing import NDArray
 
 from aureole_drivers.adapting.choices import choose, pinned_gain, within
-from aureole_drivers.adapting.frames import check_identity, crop, readout_region, wanted_region
+from aureole_drivers.adapting.frames import (
+    ODD_FRAME,
+    check_identity,
+    crop,
+    readout_region,
+    region_sent,
+    wanted_region,
+)
 from aureole_drivers.adapting.motion import poll, stopped_if_cancelled
 from aureole_drivers.address import Address
 from aureole_drivers.alpaca.device import AlpacaDevice
-from aureole_drivers.alpaca.images import download
+from aureole_drivers.alpaca.images import ImageDownload
 from aureole_drivers.clock import Clock, monotonic
 from aureole_drivers.devices import (
     CameraInfo,
@@ -34,7 +41,7 @@ _ABORT_S = 2.0
 _DISCONNECT_S = 10.0
 _UNDER_WAY = (CameraStates.cameraWaiting, CameraStates.cameraExposing, CameraStates.cameraReading)
 _FULL_SCALE_ADU = 65535
-_ODD_FRAME, _ODD_FRAME_S = Region(0, 0, 68, 35), 0.01
+_ODD_FRAME_S = 0.01
 
 
 class AlpacaCamera(AlpacaDevice):
@@ -46,7 +53,7 @@ class AlpacaCamera(AlpacaDevice):
         super().__init__(address, clock)
         self._configured = self._settings = settings
         self._one_at_a_time = asyncio.Lock()
-        self._geometry: dict[str, int] = {}
+        self._download = ImageDownload(self._client)
         self._pinned: dict[str, int] = {}
         self._may_be_busy = True
 
@@ -95,6 +102,7 @@ class AlpacaCamera(AlpacaDevice):
             await self._check_exposure(request.exposure_s)
             pixels = await self._saturate(pixels, request.binning)
             temperature_c = await self._optional("CCDTemperature")
+        readout = region_sent(pixels, readout, self._info, request.binning)
         return Image(crop(pixels, readout, wanted), request, started_at, temperature_c)
 
     async def cooler(self) -> CoolerState:
@@ -144,14 +152,13 @@ class AlpacaCamera(AlpacaDevice):
                 )
         await poll(self._is_free)
         self._pinned = await self._readout_mode()
-        await self._run(self._restore_pinned)
+        await self._restore_pinned()
         self._pinned |= await self._pin_level("Gain", self._settings.gain)
         self._pinned |= await self._pin_level("Offset", self._settings.offset)
-        await self._run(self._restore_pinned)
+        await self._restore_pinned()
         # MaxADU may grow with the binning, so it is always read without.
         await self._reset("BinX", 1)
         await self._reset("BinY", 1)
-        self._geometry.clear()
 
     async def _level(self, member: str) -> float | str | None:
         """The gain or offset. A driver has either a range, or a list of names that it indexes."""
@@ -190,14 +197,15 @@ class AlpacaCamera(AlpacaDevice):
 
     async def _trims_frames(self) -> bool:
         """ZWO's drivers refuse or round an odd size, and only an exposure shows that."""
-        if self._info.width_px < _ODD_FRAME.width or self._info.height_px < _ODD_FRAME.height:
+        if self._info.width_px < ODD_FRAME.width or self._info.height_px < ODD_FRAME.height:
             return False
         exposure_s = max(_ODD_FRAME_S, self._info.min_exposure_s)
         for _ in range(2):  # a passing fault must not be taken for a rule
             try:
                 request = ExposureRequest(exposure_s, dark=self._info.has_shutter)
-                pixels, _started_at = await self._take(request, _ODD_FRAME)
-                if pixels.shape[:2] == (_ODD_FRAME.height, _ODD_FRAME.width):
+                pixels, _started_at = await self._take(request, ODD_FRAME)
+                sent = region_sent(pixels, ODD_FRAME, self._info, 1)
+                if pixels.shape[:2] == (sent.height, sent.width):
                     return False
             except ServerAway:
                 raise
@@ -210,14 +218,48 @@ class AlpacaCamera(AlpacaDevice):
     ) -> tuple[NDArray[Any], datetime]:
         if self._may_be_busy:
             await poll(self._is_free)
-        await self._run(lambda: self._prepare(request.binning, readout))
+        settings = await self._prepare(request.binning, readout)
         self._may_be_busy = True
         started_at = self._clock.now()
         async with stopped_if_cancelled(self._abort):
             await self._do("StartExposure", request.exposure_s, not request.dark)
             await self._wait_for_image(request.exposure_s)
         self._may_be_busy = False
-        return await self._run(lambda: download(self._client)), started_at
+        pixels = await self._run(lambda: self._download.pixels(self._info.max_adu))
+        await self._check_unchanged(settings)
+        return pixels, started_at
+
+    async def _prepare(self, binning: int, region: Region) -> dict[str, Any]:
+        """Sets what differs, and returns the settings as the driver then gives them.
+
+        All clients share them, so they are read afresh for every frame.
+        """
+        wanted = self._pinned | {"BinX": binning, "BinY": binning}
+        wanted |= {
+            "StartX": region.x,
+            "StartY": region.y,
+            "NumX": region.width,
+            "NumY": region.height,
+        }
+        settings = {}
+        # One at a time and in this order: some drivers rescale the subframe with the binning.
+        for name, value in wanted.items():
+            settings[name] = await self._optional(name)
+            if settings[name] != value:
+                await self._set(name, value)
+                settings[name] = await self._optional(name)
+        if {settings["BinX"], settings["BinY"]} - {binning, None}:
+            found = f"{settings['BinX']}×{settings['BinY']}"
+            raise DeviceError(f"the camera stays binned {found}, not {binning}×{binning}")
+        return settings
+
+    async def _check_unchanged(self, settings: dict[str, Any]) -> None:
+        for name, value in settings.items():
+            if (found := await self._optional(name)) != value:
+                raise DeviceError(
+                    f"{name} changed from {value} to {found} during the exposure; "
+                    "close any other program that uses this camera"
+                )
 
     async def _check_exposure(self, exposure_s: float) -> None:
         """Another program may have stopped it. Longer is no error: some drivers add the readout."""
@@ -265,19 +307,7 @@ class AlpacaCamera(AlpacaDevice):
             with contextlib.suppress(DeviceError, TimeoutError):
                 await asyncio.wait_for(self._do(self._abort_by), _ABORT_S)
 
-    # The rest blocks, and runs in a thread.
-
-    def _restore_pinned(self) -> None:
+    async def _restore_pinned(self) -> None:
         for name, value in self._pinned.items():
-            if getattr(self._client, name) != value:
-                setattr(self._client, name, value)
-
-    def _prepare(self, binning: int, region: Region) -> None:
-        self._restore_pinned()
-        if self._geometry.get("BinX") != binning:
-            self._geometry.clear()  # some drivers rescale the subframe along with the binning
-        wanted = {"BinX": binning, "BinY": binning, "StartX": region.x, "StartY": region.y}
-        for name, value in (wanted | {"NumX": region.width, "NumY": region.height}).items():
-            if self._geometry.get(name) != value:
-                setattr(self._client, name, value)
-                self._geometry[name] = value
+            if await self._get(name) != value:
+                await self._set(name, value)

@@ -113,6 +113,7 @@ class Image:
     request: ExposureRequest
     started_at: datetime  # by the host's clock, never the camera's
     temperature_c: float | None = None
+    clip_adu: int | None = None  # where pixels have been seen to clip, if below `max_adu`
 
 
 @dataclass(frozen=True)

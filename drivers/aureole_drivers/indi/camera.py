@@ -7,7 +7,14 @@ import time
 from collections.abc import Callable
 
 from aureole_drivers.adapting.choices import within
-from aureole_drivers.adapting.frames import check_identity, crop, readout_region, wanted_region
+from aureole_drivers.adapting.frames import (
+    ODD_FRAME,
+    check_identity,
+    crop,
+    readout_region,
+    region_sent,
+    wanted_region,
+)
 from aureole_drivers.adapting.motion import stopped_if_cancelled
 from aureole_drivers.address import Address
 from aureole_drivers.clock import Clock
@@ -29,7 +36,6 @@ from aureole_drivers.indi.fits import read_fits
 _EXPOSURE, _ABORT, _IMAGE = "CCD_EXPOSURE", "CCD_ABORT_EXPOSURE", "CCD1"
 _ABORT_S = 2.0
 _LATE_IMAGE_S = 10.0
-_ODD_FRAME_PX, _TRIMMED_FRAME_PX = (68, 35), (64, 34)
 
 
 class IndiCamera(IndiDevice):
@@ -73,16 +79,15 @@ class IndiCamera(IndiDevice):
         """Only asking for an odd size shows whether the driver rounds it down."""
         link = self._link
         binning = max(int(link["CCD_BINNING"].first), 1) if "CCD_BINNING" in link else 1
-        width, height = (px * binning for px in _ODD_FRAME_PX)
+        width, height = ODD_FRAME.width * binning, ODD_FRAME.height * binning
         fits = width <= self._info.width_px and height <= self._info.height_px
         if not fits or not link.offers("CCD_FRAME", "WIDTH"):
             return False
         await link.until(self._is_free)
         # libindi answers first with the frame that the driver chose, then with the one asked for.
         answers = await link.request("CCD_FRAME", X=0, Y=0, WIDTH=width, HEIGHT=height)
-        return _TRIMMED_FRAME_PX in (
-            (frame.values["WIDTH"] / binning, frame.values["HEIGHT"] / binning) for frame in answers
-        )
+        cuts = ((width - each.values["WIDTH"], height - each.values["HEIGHT"]) for each in answers)
+        return any(0 < max(cut) < 8 * binning and min(cut) >= 0 for cut in cuts)
 
     async def info(self) -> CameraInfo:
         return self._info
@@ -104,6 +109,7 @@ class IndiCamera(IndiDevice):
         header, pixels = read_fits(blob)
         self._check(header, request)
         temperature_c = (await self.cooler()).temperature_c
+        readout = region_sent(pixels, readout, self._info, request.binning)
         return Image(crop(pixels, readout, wanted), request, started_at, temperature_c)
 
     async def cooler(self) -> CoolerState:

@@ -21,28 +21,46 @@ _MOST_STEPS = 2**31
 
 
 class SupervisedFilterWheel(Supervised):
-    """A filter wheel that recovers, and whose slot is read back."""
+    """A filter wheel that recovers, and whose slot is read back.
+
+    A driver that has just started may claim its first slot without asking the wheel, so after
+    each connection the wheel is turned before it is believed.
+    """
 
     _device: FilterWheel
+    _has_turned = False
 
     async def names(self) -> tuple[str, ...]:
         return await self._persist("reading the filters", READ_S, self._device.names)
 
     async def slot(self) -> int:
         async def read() -> int:
-            slot = await self._device.slot()
-            check_range("the slot", slot, 0, len(await self._device.names()) - 1)
+            slot = await self._claimed_slot()
+            if not self._has_turned:
+                await self._turn_to(slot)
             return slot
 
         return await self._persist("reading the wheel", _WHEEL_S, read)
 
     async def select(self, slot: int) -> None:
-        async def select() -> None:
-            await self._device.select(slot)
-            if (found := await self._device.slot()) != slot:
-                raise DeviceError(f"the wheel is at slot {found}, not {slot}")
+        await self._persist("turning the wheel", _WHEEL_S, lambda: self._turn_to(slot))
 
-        await self._persist("turning the wheel", _WHEEL_S, select)
+    async def _prepare(self) -> None:
+        self._has_turned = False
+
+    async def _claimed_slot(self) -> int:
+        slot = await self._device.slot()
+        check_range("the slot", slot, 0, len(await self._device.names()) - 1)
+        return slot
+
+    async def _turn_to(self, slot: int) -> None:
+        # A driver does nothing when it is asked for the slot that it claims.
+        if not self._has_turned and await self._device.slot() == slot:
+            await self._device.select((slot + 1) % len(await self._device.names()))
+        await self._device.select(slot)
+        if (found := await self._device.slot()) != slot:
+            raise DeviceError(f"the wheel is at slot {found}, not {slot}")
+        self._has_turned = True
 
 
 class SupervisedFocuser(Supervised):

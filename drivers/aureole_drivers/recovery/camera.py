@@ -1,6 +1,9 @@
 """A camera under supervision."""
 
 import dataclasses
+import functools
+
+import numpy as np
 
 from aureole_drivers.clock import monotonic
 from aureole_drivers.deadline import Deadline
@@ -16,11 +19,13 @@ from aureole_drivers.devices import (
 from aureole_drivers.errors import DeviceError
 from aureole_drivers.recovery.checks import (
     check_depth,
+    check_duration,
     check_frame,
     check_geometry,
     check_range,
     floor_adu,
 )
+from aureole_drivers.recovery.frame_history import FrameHistory
 from aureole_drivers.recovery.supervisor import Supervised
 
 _OVERHEAD_S = 30.0
@@ -38,6 +43,11 @@ class SupervisedCamera(Supervised):
     _info: CameraInfo | None = None
     _cooler_target_c: float | None = None
     _floor_adu = 0.0
+    _replays_frames = False
+
+    @functools.cached_property
+    def _history(self) -> FrameHistory:
+        return FrameHistory()
 
     async def info(self) -> CameraInfo:
         if not self._ready:
@@ -83,7 +93,7 @@ class SupervisedCamera(Supervised):
             if self._cooler_target_c is not None:
                 await self._device.set_cooler(self._cooler_target_c)
         request = _test_request(info)
-        self._floor_adu = 0.0
+        self._floor_adu, self._replays_frames = 0.0, False
         with Deadline(_allowance_s(request, info), "the test frame"):
             self._floor_adu = floor_adu(await self._take(request, info), info)
         self._info = info
@@ -97,15 +107,32 @@ class SupervisedCamera(Supervised):
         return found
 
     async def _take(self, request: ExposureRequest, info: CameraInfo) -> Image:
+        asked_s = monotonic()
         image = await self._device.expose(request)
         check_frame(image, request, info)
+        check_duration(request, monotonic() - asked_s)
         check_depth(image, self._floor_adu)
+        clip_adu = self._history.clip_adu(image, info)
+        if self._history.is_repeat(image) and not await self._is_a_simulator(info):
+            raise DeviceError("the camera has handed out the same picture again")
         believed_c = self._believed(
             "the sensor's temperature", image.temperature_c, _SENSOR_RANGE_C
         )
-        if believed_c is not image.temperature_c:
-            return dataclasses.replace(image, temperature_c=None)
+        if believed_c is not image.temperature_c or clip_adu:
+            return dataclasses.replace(image, temperature_c=believed_c, clip_adu=clip_adu)
         return image
+
+    async def _is_a_simulator(self, info: CameraInfo) -> bool:
+        """Some keep one picture for each request. A real camera gives fresh noise every time,
+        or, while it is stuck, the same picture whatever the exposure."""
+        if not self._replays_frames:
+            short = _test_request(info)
+            longer = dataclasses.replace(short, exposure_s=2 * short.exposure_s)
+            first, again, other = [
+                (await self._device.expose(request)).pixels for request in (short, short, longer)
+            ]
+            self._replays_frames = np.array_equal(first, again) and not np.array_equal(first, other)
+        return self._replays_frames
 
     def _believed(self, name: str, value: float | None, span: tuple[float, float]) -> float | None:
         """A broken thermometer is no reason to lose the camera."""

@@ -11,6 +11,7 @@ from aureole_drivers.devices import CameraInfo, ExposureRequest, Image, MountInf
 from aureole_drivers.errors import DeviceError
 
 _LOWEST_BIAS_ADU = 16
+_EARLY_S = 0.1
 _WEATHER_RANGES = {
     "temperature_c": (-90, 65),
     "humidity_percent": (0, 105),
@@ -49,6 +50,14 @@ def check_frame(image: Image, request: ExposureRequest, info: CameraInfo) -> Non
         raise DeviceError(f"the frame was taken as {image.request}, not {request}")
     if not pixels[0, 0] and not pixels.any():
         raise DeviceError("every pixel of the frame is zero")
+
+
+def check_duration(request: ExposureRequest, took_s: float) -> None:
+    """A frame that comes too soon was cut short, or is an older one."""
+    if took_s < 0.95 * request.exposure_s - _EARLY_S:
+        raise DeviceError(
+            f"the frame came after {took_s:.1f} s, but {request.exposure_s:g} s were asked for"
+        )
 
 
 def floor_adu(test_frame: Image, info: CameraInfo) -> float:

@@ -24,7 +24,17 @@ class SimulatedFilterWheel(SimulatedDevice):
 
     def __init__(self, world: World) -> None:
         super().__init__(world, "filter_wheel")
-        self.true_slot = 0
+        self.true_slot = self._claimed_slot = 0
+        world.faults.at_onset(self.role, "false_slot", self._restart_driver)
+        world.faults.at_onset(self.role, "foreign_filter", self._turn_for_another_client)
+
+    def _restart_driver(self) -> None:
+        """The wheel was left at another slot than the first, which the driver now claims."""
+        self.true_slot, self._claimed_slot = self.true_slot or 1, 0
+        self._drop_connection()
+
+    def _turn_for_another_client(self) -> None:
+        self.true_slot = self._claimed_slot = (self.true_slot + 1) % len(FILTERS)
 
     async def names(self) -> tuple[str, ...]:
         await self._answer()
@@ -35,17 +45,21 @@ class SimulatedFilterWheel(SimulatedDevice):
         return self.reported_slot()
 
     def reported_slot(self) -> int:
-        return 255 if self.fault("nonsense") else self.true_slot
+        return 255 if self.fault("nonsense") else self._claimed_slot
 
     async def select(self, slot: int) -> None:
         await self._answer()
         self._note("select")
         if not 0 <= slot < len(FILTERS):
             raise DeviceRefused(f"the wheel has slots 0 to {len(FILTERS) - 1}, not {slot}")
+        if slot == self._claimed_slot != self.true_slot:
+            return
         slots = (slot - self.true_slot) % len(FILTERS)
         await self._work(slots * _WHEEL_S_PER_SLOT / self._world.hardware.speed)
         await self._answer()
-        self.true_slot = slot
+        self._claimed_slot = slot
+        if not self.fault("stuck_wheel"):
+            self.true_slot = slot
 
 
 class SimulatedFocuser(SimulatedDevice):

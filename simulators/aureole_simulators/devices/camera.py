@@ -62,7 +62,12 @@ class SimulatedCamera(SimulatedDevice):
         size = model.info.width_px, model.info.height_px
         self._sensor = Sensor(model.sensor, *size, generator(world.seed, f"{role} sensor"))
         self._cooler = Cooler(world.sky.weather.temperature_c, world.hardware.speed)
+        self._stuck_pictures: dict[tuple[int, ...], NDArray[np.uint16]] = {}
+        for kind in ("cooler_off", "dead_cooler"):
+            world.faults.at_onset(role, kind, lambda: self._cooler.aim(self._now_s(), None))
         world.faults.at_onset(role, "other_gain", self._take_other_gain)
+        self._binning_effects: list[Callable[[], object]] = []
+        world.faults.at_onset(role, "foreign_binning", self._bin_for_another_client)
         world.faults.at_onset(role, "other_offset", lambda: setattr(self, "offset", _OTHER_OFFSET))
 
     async def connect(self) -> None:
@@ -117,16 +122,20 @@ class SimulatedCamera(SimulatedDevice):
             self.gain, self.offset = self._held.gain, self._held.offset
         region = self.checked_region(request)
         started_at, start_s = self._world.host_clock.now(), self._now_s()
-        await self._work(request.exposure_s)
+        taken = replace(request, exposure_s=self.true_exposure_s(request.exposure_s))
+        await self._work(taken.exposure_s)
         ready_s = self._now_s() + self._download_s(region)
         sensor_c = self._cooler.temperature_c(self._now_s())
-        develop = self._latent_image(request, region, start_s, sensor_c)
+        develop = self._latent_image(taken, region, start_s, sensor_c)
         large = region.width * region.height > _THREAD_ABOVE_PX
         pixels = await asyncio.to_thread(develop) if large else develop()
         await asyncio.sleep(max(0.0, ready_s - self._now_s()))
         await self._answer()
         reported_c = round(sensor_c, 2) if self.model.info.has_cooler else None
         return Image(self._spoil(pixels), request, started_at, reported_c)
+
+    def true_exposure_s(self, asked_s: float) -> float:
+        return asked_s / 2 if self.fault("short_exposure") else asked_s
 
     async def cooler(self) -> CoolerState:
         await self._answer()
@@ -149,7 +158,7 @@ class SimulatedCamera(SimulatedDevice):
         if not self.model.info.has_cooler:
             raise DeviceRefused(f"{self.role} has no cooler")
         self.count_restarts()
-        self._cooler.aim(self._now_s(), target_c)
+        self._cooler.aim(self._now_s(), None if self.fault("dead_cooler") else target_c)
 
     def set_powered(self, on: bool) -> None:
         super().set_powered(on)
@@ -174,6 +183,22 @@ class SimulatedCamera(SimulatedDevice):
             raise DeviceRefused(f"{region} is outside the {width}×{height} pixels of {self.role}")
         return region
 
+    def region_read(self, asked: Region, binning: int) -> Region:
+        """What the driver reads out for a client that asks for this subframe."""
+        if self.fault("ignored_subframe"):
+            return self.model.info.whole_sensor(binning)
+        if self.fault("trimmed_frames"):
+            width, height = asked.width, asked.height
+            return replace(asked, width=width - width % 4, height=height - height % 2)
+        return asked
+
+    def when_another_client_bins(self, effect: Callable[[], object]) -> None:
+        self._binning_effects.append(effect)
+
+    def _bin_for_another_client(self) -> None:
+        for effect in self._binning_effects:
+            effect()
+
     def _download_s(self, region: Region) -> float:
         model = self.model
         usual_s = model.download_latency_s + region.width * region.height / model.download_px_s
@@ -186,11 +211,15 @@ class SimulatedCamera(SimulatedDevice):
         if self._world.hardware.pattern:
             return lambda: pattern_pixels(region)
         exposure_s, binning = request.exposure_s, request.binning
-        light = None if request.dark else self._imager.gather(start_s, exposure_s, binning, region)
+        shut = request.dark or self.fault("capped")
+        light = None if shut else self._imager.gather(start_s, exposure_s, binning, region)
         electrons_per_adu, bias_adu = (
             self.electrons_per_adu(binning),
             self.model.bias_adu(self.offset),
         )
+        if jump := self.fault("bias_jump"):
+            bias_adu += jump.amount
+        noisiness = noisy.amount if (noisy := self.fault("noisy")) else 1.0
         cloud = self._twilight_cloud(region, binning, start_s)
         leak = self.fault("light_leak") if request.dark else None
 
@@ -203,7 +232,7 @@ class SimulatedCamera(SimulatedDevice):
                 electrons = leak.amount * exposure_s * binning**2
                 canvas += electrons * leak_pattern(self.model.info, region, binning)
             self._sensor.add_dark(canvas, region, binning, exposure_s, sensor_c)
-            return self._sensor.read_out(canvas, electrons_per_adu, bias_adu)
+            return self._sensor.read_out(canvas, electrons_per_adu, bias_adu, noisiness)
 
         return develop
 
@@ -231,4 +260,11 @@ class SimulatedCamera(SimulatedDevice):
             return pixels[:0, :0]
         if self.fault("wrong_size"):
             return pixels[: math.ceil(len(pixels) / 2)]
+        if self.fault("repeated_image"):
+            return self._stuck_pictures.setdefault(pixels.shape, pixels).copy()
+        self._stuck_pictures.clear()
+        if self.fault("twelve_bits"):
+            return np.minimum(pixels, np.uint16(4095))
+        if self.fault("eight_bits"):
+            return np.minimum(pixels >> np.uint16(4), np.uint16(255))
         return pixels >> np.uint16(16 - self.bits)

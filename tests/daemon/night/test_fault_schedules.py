@@ -2,13 +2,12 @@
 
 import pytest
 
-from aureole_simulators.faults import KINDS
+from aureole_simulators.faults import KINDS, PICTURE_FAULTS
 from tests.support.fault_schedules import broken_rules, draw, play, run_schedule
 
 SEEDS = [0, 2, 3, 17, 70, 79, 80, 83, 84, 103, 151, 201]
 # The first exists only on the wire. The others spoil data, and bear on no rule of safety.
-TESTED_ELSEWHERE = """stray_blob humid outlets_reset other_gain other_offset dust cleaning
-    stopped_down twilight_cloud light_leak"""
+TESTED_ELSEWHERE = {"stray_blob", "humid", "outlets_reset", *PICTURE_FAULTS}
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -19,7 +18,7 @@ def test_no_rule_is_broken_and_observing_resumes(tmp_path, seed):
 def test_the_dozen_meet_every_kind_of_fault_and_trouble():
     schedules = [draw(seed) for seed in SEEDS]
     kinds = {fault.kind for schedule in schedules for fault in schedule.faults}
-    assert kinds == set(KINDS) - set(TESTED_ELSEWHERE.split())
+    assert kinds == set(KINDS) - TESTED_ELSEWHERE
     assert len({trouble.kind for schedule in schedules for trouble in schedule.troubles}) == 7
 
 

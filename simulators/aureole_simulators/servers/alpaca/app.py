@@ -73,7 +73,9 @@ class AlpacaApp:
         except BadRequest as error:
             return PlainTextResponse(str(error), 400)
         if member == "imagearray" and IMAGE_BYTES in request.headers.get("accept", ""):
-            return Response(await asyncio.to_thread(reply.as_image_bytes), media_type=IMAGE_BYTES)
+            lies = (bool(device.device.fault(kind)) for kind in ("eight_bits", "short_length"))
+            content = await asyncio.to_thread(reply.as_image_bytes, *lies)
+            return Response(content, media_type=IMAGE_BYTES)
         is_image = isinstance(reply.value, np.ndarray)
         body = await asyncio.to_thread(reply.as_json) if is_image else reply.as_json()
         return Response(body, media_type=_JSON)

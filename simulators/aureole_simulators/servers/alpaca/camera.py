@@ -30,12 +30,15 @@ class AlpacaCamera(AlpacaDevice):
         self._ready, self._restarts, self._target_c = False, 0, 0.0
         self._modes = ["High Quality", "Fast"] if camera.model.gains else ["Normal"]
         self._settings = self._default_settings()
+        camera.when_another_client_bins(self._bin_for_another_client)
         self._describe()
         self._gets |= {
             "camerastate": self._state,
             "imageready": self._image_ready,
             "imagearray": self._pixels,
-            "lastexposureduration": lambda _: self._last().request.exposure_s,
+            "lastexposureduration": lambda _: camera.true_exposure_s(
+                self._last().request.exposure_s
+            ),
             "lastexposurestarttime": lambda _: f"{self._last().started_at:%Y-%m-%dT%H:%M:%S.%f}",
         }
         self._puts |= {
@@ -95,6 +98,9 @@ class AlpacaCamera(AlpacaDevice):
         subframe = {"StartX": 0, "StartY": 0, "NumX": info.width_px, "NumY": info.height_px}
         return subframe | {"bin": 1, "ReadoutMode": 0}
 
+    def _bin_for_another_client(self) -> None:
+        self._settings |= {"bin": self._settings["bin"] % 2 + 1, "StartX": 16, "StartY": 16}
+
     def _add_setting(self, name: str, key: str, low: int, high: int) -> None:
         def store(parameters: Parameters) -> None:
             self._settings[key] = parameters.integer(name, low, high)
@@ -135,6 +141,7 @@ class AlpacaCamera(AlpacaDevice):
         exposure_s = parameters.number("Duration", shortest_s, MAX_EXPOSURE_S)
         dark = not light and info.has_shutter
         region = Region(*(self._settings[name] for name in ("StartX", "StartY", "NumX", "NumY")))
+        region = self._camera.region_read(region, self._settings["bin"])
         request = ExposureRequest(exposure_s, self._settings["bin"], region, dark)
         self._camera.checked_region(request)
         if self._exposing.running:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 IMAGE_BYTES = "application/imagebytes"
-_INT32, _UINT16 = 2, 8
+_INT32, _BYTE, _UINT16 = 2, 6, 8
 _HEADER = struct.Struct("<iiIIiiiiiii")
 
 
@@ -38,10 +38,13 @@ class Reply:
             document if self.value is None else document | {"Value": self.value}
         ).encode()
 
-    def as_image_bytes(self) -> bytes:
+    def as_image_bytes(self, eight_bits: bool = False, short_length: bool = False) -> bytes:
+        """`short_length` leaves what a client gets if the length does not count the header."""
         start = 1, self.error_number, self.client_transaction, self.server_transaction, _HEADER.size
         if self.error_number:
             return _HEADER.pack(*start, 0, 0, 0, 0, 0, 0) + self.error_message.encode()
         rows, columns = self.value.shape
-        pixels: bytes = self.value.T.astype("<u2", copy=False).tobytes()
-        return _HEADER.pack(*start, _INT32, _UINT16, 2, columns, rows, 0) + pixels
+        pixels: bytes = self.value.T.astype("u1" if eight_bits else "<u2", copy=False).tobytes()
+        types = (_BYTE, _BYTE) if eight_bits else (_INT32, _UINT16)
+        whole = _HEADER.pack(*start, *types, 2, columns, rows, 0) + pixels
+        return whole[: len(pixels)] if short_length else whole

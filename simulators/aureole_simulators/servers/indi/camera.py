@@ -39,11 +39,12 @@ class CameraDriver(Driver):
         self._add(switches("CCD_ABORT_EXPOSURE", ["ABORT"]), self._abort)
         corner = {"X": (0, 0, width - 1), "Y": (0, 0, height - 1)}
         frame = numbers("CCD_FRAME", **corner, WIDTH=(width, 1, width), HEIGHT=(height, 1, height))
-        self._frame = self._add(frame, self._store)
+        self._frame = self._add(frame, self._set_frame)
         self._binning = self._add(numbers("CCD_BINNING", HOR_BIN=bins, VER_BIN=bins), self._bin)
         self._type = self._add(switches("CCD_FRAME_TYPE", _FRAME_TYPES, "FRAME_LIGHT"), self._store)
         self._defaults = [(p, dict(p.values)) for p in (self._frame, self._binning, self._type)]
         self._restarts = 0
+        camera.when_another_client_bins(self._bin_for_another_client)
         sizes = {f"CCD_PIXEL_SIZE{axis}": (info.pixel_size_um, 1, 40) for axis in ("", "_X", "_Y")}
         sides = {"CCD_MAX_X": (width, 1, 16000), "CCD_MAX_Y": (height, 1, 16000)}
         self._info = self._add(numbers("CCD_INFO", **sides, **sizes, CCD_BITSPERPIXEL=(16, 8, 64)))
@@ -77,6 +78,24 @@ class CameraDriver(Driver):
             )
             self._tell_change(self._exposure, self._exposure.state, {"CCD_EXPOSURE_VALUE": left_s})
 
+    async def _set_frame(self, prop: Property, values: Values) -> None:
+        """As libindi does, it answers with the frame that it chose, then with that asked for."""
+        if self._camera.fault("trimmed_frames"):
+            binning = self._binning.values["HOR_BIN"]
+            region = self._region(values, binning)
+            sides = {"WIDTH": region.width * binning, "HEIGHT": region.height * binning}
+            self._tell(prop, "Ok", values | sides)
+        self._tell(prop, "Ok", values)
+
+    def _region(self, frame: Values, binning: int) -> Region:
+        asked = Region(*(int(side) // binning for side in frame.values()))
+        return self._camera.region_read(asked, binning)
+
+    def _bin_for_another_client(self) -> None:
+        binning = self._binning.values["HOR_BIN"] % 2 + 1
+        self._tell(self._binning, "Ok", dict.fromkeys(self._binning.values, binning))
+        self._tell(self._frame, "Ok", {"X": 16, "Y": 16})
+
     async def _bin(self, prop: Property, values: Values) -> None:
         """Bins are square, so a change of either side sets both."""
         side = "HOR_BIN" if values["HOR_BIN"] != prop.values["HOR_BIN"] else "VER_BIN"
@@ -84,7 +103,7 @@ class CameraDriver(Driver):
 
     async def _expose(self, prop: Property, values: Values) -> None:
         binning = self._binning.values["HOR_BIN"]
-        region = Region(*(int(side) // binning for side in self._frame.values.values()))
+        region = self._region(self._frame.values, binning)
         dark = (
             self._type.selected in ("FRAME_DARK", "FRAME_BIAS")
             and self._camera.model.info.has_shutter
