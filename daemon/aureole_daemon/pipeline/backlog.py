@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 from collections.abc import AsyncGenerator, Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import chain
 
 from aureole_daemon.calibration.history import History
@@ -18,6 +18,9 @@ from aureole_daemon.storage.span import Span
 from aureole_db import Store
 from aureole_db.models import Stage, StoredFrame
 
+# Each visit of a clear spell refines S0 a little. Earlier nights follow once, when it is over.
+_SETTLED_AFTER = timedelta(minutes=20)
+
 
 class Backlog:
     """Turns what waits in the store into jobs, and notices when the calibration has changed.
@@ -29,6 +32,8 @@ class Backlog:
         self._store, self._settings, self._gate = store, settings, gate
         self._history: History | None = None
         self._unreviewed: list[str] = []  # nights, newest first
+        self._reviewed_by: History | None = None
+        self._changed_at: datetime | None = None
         self._reviewed_sample_id: int | None = None
         self.pending = 0
 
@@ -44,7 +49,7 @@ class Backlog:
 
         Finish them before asking again. Given `now`, a stack that may still grow is left.
         """
-        history = self._refreshed()
+        history = self._refreshed(now)
         Review(self._store, history, self._gate).new_frames()
         nights = stages.waiting_work(self._store)
         self.pending = sum(work.to_fit for work in nights)
@@ -59,9 +64,16 @@ class Backlog:
                 return jobs
         return []
 
-    def review_a_night(self) -> tuple[str, Changes] | None:
-        """Review the newest night that has not been since the history last changed, if any."""
-        review = Review(self._store, self._refreshed(), self._gate, keeps_gate=True)
+    def review_a_night(self, now: datetime | None = None) -> tuple[str, Changes] | None:
+        """Review the newest night that has not been since the history last changed, if any.
+
+        Given `now`, measurements that only refine the calibration are left to settle first.
+        """
+        history = self._refreshed(now)
+        if history is not self._reviewed_by and not self._is_settling(history, now):
+            self._unreviewed = stages.stored_nights(self._store, Span())
+            self._reviewed_by = history
+        review = Review(self._store, history, self._gate, keeps_gate=True)
         # A sample is recorded with the S0 of its moment, and may be stored after a change.
         after_id, newest_id = self._reviewed_sample_id, newest_sample_id(self._store)
         if after_id is not None:
@@ -73,13 +85,24 @@ class Backlog:
         review.night(self._unreviewed[0], Span())
         return self._unreviewed.pop(0), review.changes
 
-    def _refreshed(self) -> History:
+    def _refreshed(self, now: datetime | None) -> History:
         known = self._history
-        history = known.refreshed(self._store) if known else History.load(self._store)
-        if history is not known:
-            self._unreviewed = stages.stored_nights(self._store, Span())
-            self._history = history
-        return history
+        self._history = known.refreshed(self._store) if known else History.load(self._store)
+        if self._history is not known:
+            self._changed_at = now
+        return self._history
+
+    def _is_settling(self, history: History, now: datetime | None) -> bool:
+        before, changed_at = self._reviewed_by, self._changed_at
+        if not (before and now and changed_at) or abs(now - changed_at) > _SETTLED_AFTER:
+            return False
+        measured = all(row.origin == "measured" for row in history.rows[len(before.rows) :])
+        return measured and _what_is_known(history) == _what_is_known(before)
+
+
+def _what_is_known(history: History) -> tuple[object, ...]:
+    """Which cameras and filters have an S0, and whether there is a PSF."""
+    return set(history.latest_s0()), history.latest_psf() is not None
 
 
 def stack_jobs(store: Store, night: str, now: datetime | None) -> list[Job]:

@@ -81,7 +81,7 @@ class Processor:
             thread.shutdown(wait=False)  # parking must not wait for a fit
 
     async def _review(self) -> bool:
-        reviewed = await asyncio.to_thread(self._backlog.review_a_night)
+        reviewed = await asyncio.to_thread(self._backlog.review_a_night, self._clock.now())
         if reviewed and reviewed[1].to_fit:
             retrievals = counted(reviewed[1].to_fit, "retrieval")
             message = (

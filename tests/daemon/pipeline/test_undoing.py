@@ -1,15 +1,19 @@
 """No calibration leaves a mark once it is withdrawn, and every way to a result gives the same."""
 
 import asyncio
+import math
+from datetime import timedelta
 
 import pytest
 
 from aureole_daemon.calibration import manual
 from aureole_daemon.calibration.history import History
+from aureole_daemon.config.observing import GateConfig, RetrievalConfig
 from aureole_daemon.config.storage import StorageConfig
+from aureole_daemon.pipeline.backlog import Backlog
 from aureole_daemon.storage.retention import remove_some_pixels
 from aureole_db import Store
-from aureole_db.models import StoredFrame, StoredRetrieval, TauSample
+from aureole_db.models import Calibration, StoredFrame, StoredRetrieval, TauSample
 from tests.support.campaign import light, run_campaign
 from tests.support.in_process import run_json
 from tests.support.pipeline import (
@@ -54,12 +58,12 @@ def test_a_mistyped_first_s0_is_undone_by_the_daemon(cold_night, copy_of_night, 
 
 def test_withdrawing_and_reprocessing_is_as_never_having_had_it(copy_of_night):
     store, never = copy_of_night(), copy_of_night()
-    taus = sorted(frame.tau_flux for frame in exposures(store) if frame.accepted)
+    fluxes = sorted(frame.tau_flux for frame in exposures(store) if frame.accepted)
     # So that the gate's lower limit falls among the frames, and the stacks are regrouped.
     type_s0(store, 1e8)
     reprocess(store)
     first = exposures(store)[0]
-    halving = 1e8 * taus[len(taus) // 2] / first.tau_flux * 2.718 ** (0.1 - first.tau)
+    halving = 1e8 * fluxes[len(fluxes) // 2] / first.tau_flux * math.exp(0.1 - first.tau)
     mistake = type_s0(store, halving)
     reprocess(store)
     assert {"tau_low", None} <= {frame.reason for frame in exposures(store)}
@@ -156,6 +160,27 @@ def test_small_changes_refit_nothing_until_they_add_up(copy_of_night):
         type_s0(store, TRUE_S0 * step)
         refitted.append(len(catch_up(store)))
     assert refitted == [0, jobs] != [0, 0]
+
+
+def test_refinements_settle_before_a_review_but_a_first_s0_and_a_person_do_not(copy_of_night):
+    store = copy_of_night()
+    backlog, now = Backlog(store, RetrievalConfig(), GateConfig()), exposures(store)[-1].time
+
+    def changes_after(minutes):
+        reviewed = backlog.review_a_night(now + timedelta(minutes=minutes))
+        return bool(reviewed and reviewed[1].frames)
+
+    def measure(tau_s0):
+        store.add(row := Calibration(time=now, kind="photometric", values={"tau_s0": tau_s0}))
+        return row.id
+
+    backlog.review_a_night(now)
+    measure(TRUE_S0)
+    assert changes_after(1)
+    refined = measure(1.03 * TRUE_S0)
+    assert [changes_after(minutes) for minutes in (2, 21, 23)] == [False, False, True]
+    manual.withdraw(store, [refined])
+    assert changes_after(24)
 
 
 def test_a_retrieval_whose_pixels_are_gone_is_flagged_while_its_calibration_is_off(copy_of_night):
