@@ -19,8 +19,10 @@ demo: $(READY)
 	rm -rf build/demo
 	$(BIN)/aureole simulate --hours 3 --data build/demo
 
+# Where Python may not keep bytecode, each daemon and worker that a test starts would compile anew.
 test: $(READY)
-	$(BIN)/pytest -n 3 --dist loadfile
+	$(BIN)/python -m compileall -q retrieval drivers db simulators daemon
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: $(READY)
 	$(BIN)/ruff check .

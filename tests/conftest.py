@@ -1,4 +1,5 @@
 import os
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,22 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    """For `make test`. By itself xdist starts the files with the most tests first. That leaves the
+    nights in real time, which are few and mostly wait, to the end, with nothing to fill the cores.
+    They are spread among the first half of the files instead."""
+    if not hasattr(config, "workerinput"):
+        return
+    files = [path for path, _ in Counter(item.path for item in items).most_common()]
+    waiting = [path for path in files if path.parent.name == "integration"]
+    order = [path for path in files if path not in waiting]
+    for number, path in enumerate(waiting):
+        order.insert(number * len(files) // (2 * len(waiting)), path)
+    places = {path: place for place, path in enumerate(order)}
+    items.sort(key=lambda item: places[item.path])
 
 
 def pytest_collection_finish(session):
