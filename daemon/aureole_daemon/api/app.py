@@ -14,6 +14,7 @@ from aureole_daemon.api.guards import Guard, may_control, may_read
 from aureole_daemon.api.items import Problem
 from aureole_daemon.api.reports import Reports
 from aureole_daemon.api.routes import (
+    calibration,
     control,
     frames,
     logbook,
@@ -55,7 +56,7 @@ def create_app(backend: Backend, max_streams: int) -> FastAPI:
     app.state.reports = Reports(backend)
     app.state.stream_places = asyncio.Semaphore(max_streams)
     app.include_router(monitoring.router)
-    for part in now, tau, frames, retrievals, nights, logbook:
+    for part in now, tau, frames, retrievals, nights, logbook, calibration:
         app.include_router(part.router, prefix="/api/v1", dependencies=[Depends(may_read)])
     app.include_router(control.router, prefix="/api/v1", dependencies=[Depends(may_control)])
     add_pages(app)

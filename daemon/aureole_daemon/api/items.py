@@ -225,7 +225,7 @@ class CalibrationItem(Answer):
     id: Id
     time: Utc
     kind: str
-    """The newest calibration of a kind is in force."""
+    """A stored row need not be in force; `calibration-history` says what became of it."""
     origin: str = example("measured")
     values: dict[str, Any]
 

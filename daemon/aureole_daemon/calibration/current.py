@@ -183,7 +183,8 @@ class CurrentCalibration:
         self._announced = set(news) | (known or set())
         for key, entry in news.items():
             if known is not None and key not in known and entry.status != "withdrawn":
-                self._logbook.event("calibration", sentence(entry), "warning")
+                drift = entry.kind in (entries.PHOTOMETRIC, entries.DIMMING)
+                self._logbook.event("drift" if drift else "calibration", sentence(entry), "warning")
 
 
 def _identity(row: Calibration) -> tuple[object, ...]:

@@ -7,10 +7,15 @@ from typing import Any
 
 from aureole_daemon.calibration import entries
 from aureole_daemon.calibration.entries import in_effect_from
+from aureole_daemon.calibration.forcing import AUREOLE_WARNING, aureole_seen
 from aureole_daemon.calibration.history import History
 from aureole_daemon.calibration.photometric import filter_key
 from aureole_daemon.core.errors import BadInput
-from aureole_daemon.storage.queries.calibrations import enrol_masters, newest_sample_time
+from aureole_daemon.storage.queries.calibrations import (
+    enrol_masters,
+    newest_frame_retrieval,
+    newest_sample_time,
+)
 from aureole_daemon.storage.queries.frames import latest_wavelengths_nm
 from aureole_db import Store
 from aureole_db.models import Calibration
@@ -67,6 +72,11 @@ def _only_filter_nm(store: Store) -> float:
         names = ", ".join(map(filter_key, [first, *others]))
         raise BadInput(f"frames are taken at {names} nm; say which with --wavelength-nm")
     return first
+
+
+def warning_against_forcing(store: Store) -> str | None:
+    now = newest_sample_time(store) or SystemClock().now()
+    return AUREOLE_WARNING if aureole_seen(newest_frame_retrieval(store), now) else None
 
 
 def withdraw(store: Store, ids: Sequence[int]) -> None:

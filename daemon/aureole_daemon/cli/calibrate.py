@@ -1,5 +1,6 @@
 """`aureole calibrate`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -62,6 +63,8 @@ def command(
             manual.set_values(store, tau_s0, aureole_s0, wavelength_nm, extinction)
         if force:
             notes += _ask_daemon(data)
+            if warning := manual.warning_against_forcing(store):
+                print(f"Warning: {warning}", file=sys.stderr)
         history = manual.enrolled(store)
         in_force = listing.in_force(store, history)
     if as_json:

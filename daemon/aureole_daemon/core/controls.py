@@ -34,8 +34,8 @@ class Controls(Protocol):
     def choose_target(self, name: str | None) -> None:
         """`None` gives the choice back to the daemon."""
 
-    def calibrate(self) -> None:
-        """Take the sky as clear now, and calibrate on it."""
+    def calibrate(self) -> str | None:
+        """Take the sky as clear now, and calibrate on it. Returns a warning, if there is one."""
 
 
 def relay(
@@ -44,7 +44,7 @@ def relay(
     """Pass an order on, and log who gave it. Returns a sentence for them, or raises `BadInput`."""
     # Quoted, so that a name cannot forge a line of the log.
     target = "choose its own target" if name is None else f"observe {name!r}"
-    orders: dict[Order, tuple[str, Callable[[], None]]] = {
+    orders: dict[Order, tuple[str, Callable[[], str | None]]] = {
         "pause": ("pause", controls.pause),
         "resume": ("resume", controls.resume),
         "park": ("park", controls.park),
@@ -56,11 +56,11 @@ def relay(
     }
     what, act = orders[order]
     try:
-        act()
+        warning = act()
     except BadInput as refusal:
         cause = " ".join(str(refusal).split())
         message = f"{client} asked to {what}, and was refused: {cause}"
         logbook.event("control", message, "warning", client=client, refused=True)
         raise BadInput(cause) from refusal
     logbook.event("control", f"{client} asked to {what}.", client=client, refused=False)
-    return f"Asked to {what}."
+    return f"Asked to {what}." + (f" Warning: {warning}" if warning else "")

@@ -7,10 +7,10 @@ import math
 import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any
 
-from aureole_daemon.calibration import entries, solving
+from aureole_daemon.calibration import entries, forcing, solving
 from aureole_daemon.calibration.current import CurrentCalibration
 from aureole_daemon.calibration.series import JUMP
 from aureole_daemon.calibration.visit_record import VisitRecord
@@ -37,7 +37,6 @@ _BLURRED = 1.3
 _FRAMES_KEPT = 12
 # An entry holds its visits, so a night is offered again only when they have grown by this much.
 _MORE_VISITS = 1.1
-_RECENT = timedelta(minutes=10)
 _DIM_VISITS = 3
 
 
@@ -80,7 +79,7 @@ class Calibrator:
         self._psf_s = self._dimming_s = -math.inf
 
     async def calibrate_on(self, track: Track) -> None:
-        name, forced, ice = track.target.name, self._current.forced, self._aureole_seen()
+        name, forced, ice = track.target.name, self._current.forced, self.aureole_seen()
         self._tour.begin_visit(track.target)
         self._current.end_forced()
         await self._current.note_camera("aureole_camera", (await self._imager.optics()).info)
@@ -94,7 +93,7 @@ class Calibrator:
             return
         record, frames = visited
         if forced:
-            await self._take_as_clear(record, frames, self._aureole_seen() or ice)
+            await self._take_as_clear(record, frames, self.aureole_seen() or ice)
             return
         await self._review_visits()
         self._watch_focus(record)
@@ -107,12 +106,8 @@ class Calibrator:
         await self._fit(record)
         await self._watch_dimming()
 
-    def _aureole_seen(self) -> bool | None:
-        """Whether the latest frame showed one; `None` if no recent frame can say."""
-        latest = self._latest_retrieval()
-        if latest is None or self._clock.now() - latest.end_time > _RECENT:
-            return None
-        return {"ice": True, "no_aureole": False}.get(latest.verdict)
+    def aureole_seen(self) -> bool | None:
+        return forcing.aureole_seen(self._latest_retrieval(), self._clock.now())
 
     async def _take_as_clear(
         self, record: VisitRecord, frames: list[Frame], aureole_seen: bool | None
@@ -126,10 +121,7 @@ class Calibrator:
         await self._current.offer(entries.PHOTOMETRIC, values, "manual")
         message = f"Calibrated on {record.star}, taking the sky as clear."
         if aureole_seen:
-            message += (
-                " But recent frames show an aureole, so there is cirrus and S0 is too low. Find "
-                "the entry with `aureole calibrate --history`, and undo it with --withdraw."
-            )
+            message += f" {forcing.AUREOLE_WARNING}"
         self._logbook.event("calibration", message, "warning" if aureole_seen else "info")
         await self._offer_psf(frames)
 

@@ -3,9 +3,11 @@
 from pathlib import Path
 
 from aureole_daemon.calibration.current import CurrentCalibration
+from aureole_daemon.calibration.forcing import AUREOLE_WARNING
 from aureole_daemon.core.errors import BadInput
 from aureole_daemon.core.logbook import Logbook
 from aureole_daemon.interlock.hold import Hold
+from aureole_daemon.night.calibrator import Calibrator
 from aureole_daemon.night.chooser import Chooser
 from aureole_daemon.night.observer import Observer
 
@@ -23,6 +25,7 @@ class NightRequests:
         chooser: Chooser,
         calibration: CurrentCalibration,
         observer: Observer,
+        calibrator: Calibrator,
     ) -> None:
         self._calibration_request = data_dir / REQUEST_FILE
         self._logbook = logbook
@@ -30,14 +33,17 @@ class NightRequests:
         self._chooser = chooser
         self._calibration = calibration
         self._observer = observer
+        self._calibrator = calibrator
 
     def choose_target(self, name: str | None) -> None:
         self._chooser.request(name)
 
-    def calibrate(self) -> None:
+    def calibrate(self) -> str | None:
+        """Returns a warning, if the sky does not look clear."""
         if self._observer.track is None or self._hold.paused:
             raise BadInput("a calibration needs a star, and the daemon is not observing one")
         self._calibration.force()
+        return AUREOLE_WARNING if self._calibrator.aureole_seen() else None
 
     def look_for_a_request(self) -> None:
         """`aureole calibrate --force` leaves one in the data folder."""

@@ -50,8 +50,8 @@ class OperatorControls:
     def choose_target(self, name: str | None) -> None:
         self._begun().requests.choose_target(name)
 
-    def calibrate(self) -> None:
-        self._begun().requests.calibrate()
+    def calibrate(self) -> str | None:
+        return self._begun().requests.calibrate()
 
     def _begun(self) -> NightWork:
         if (night := self._night()) is None:

@@ -88,7 +88,13 @@ class NightWork:
         )
         self._parts = parts = self._night_parts(safeguard.interlock, chooser)
         self.requests = NightRequests(
-            data_dir, logbook, safeguard.hold, chooser, self._calibration, parts.observer
+            data_dir,
+            logbook,
+            safeguard.hold,
+            chooser,
+            self._calibration,
+            parts.observer,
+            parts.calibrator,
         )
         self.machine = NightMachine(
             config.gate.exposure_s,

@@ -8,7 +8,7 @@ from sqlalchemy import func, select
 
 from aureole_db import Store
 from aureole_db.json_text import plain
-from aureole_db.models import Calibration, Night, StoredFrame, TauSample
+from aureole_db.models import Calibration, Night, StoredFrame, StoredRetrieval, TauSample
 
 IMPORTED_PSF = "imported_psf"
 PSF_KINDS = ("psf", IMPORTED_PSF)
@@ -56,6 +56,13 @@ def newest_sample_time(store: Store) -> datetime | None:
     """The time of the τ sample that was stored last."""
     with store.read() as session:
         return session.scalar(select(TauSample.time).order_by(TauSample.id.desc()).limit(1))
+
+
+def newest_frame_retrieval(store: Store) -> StoredRetrieval | None:
+    """The retrieval of the latest frame that has one."""
+    query = select(StoredRetrieval).filter_by(kind="frame", current=True)
+    with store.read() as session:
+        return session.scalar(query.order_by(StoredRetrieval.time.desc()).limit(1))
 
 
 def newest_calibrated_frame(store: Store) -> Any:

@@ -39,9 +39,10 @@ function setTheme(theme) {
 }
 
 function markTab() {
-  const [now, history] = document.querySelectorAll("nav a");
+  const [now, history, calibration] = document.querySelectorAll("nav a");
   now.ariaCurrent = location.hash.length <= 2 ? "page" : null;
-  history.ariaCurrent = location.hash.length > 2 ? "page" : null;
+  calibration.ariaCurrent = location.hash === "#/calibration" ? "page" : null;
+  history.ariaCurrent = now.ariaCurrent || calibration.ariaCurrent ? null : "page";
 }
 
 function showSite(status) {

@@ -6,6 +6,7 @@ import { card, h } from "./dom.js";
 import { capital } from "./format.js";
 import { showConnection, startHeader } from "./header.js";
 import { live, stayConnected } from "./live.js";
+import { calibrationView } from "./views/calibration.js";
 import { historyView } from "./views/history.js";
 import { nightView } from "./views/night.js";
 import { nowView } from "./views/now.js";
@@ -14,6 +15,7 @@ import { frameView, retrievalView } from "./views/record.js";
 const VIEWS = [
   [/^(?:#\/?)?$/, nowView],
   [/^#\/history$/, historyView],
+  [/^#\/calibration$/, calibrationView],
   [/^#\/night\/(\d{4}-\d\d-\d\d)$/, nightView],
   [/^#\/frame\/(\d+)$/, frameView],
   [/^#\/retrieval\/(\d+)$/, retrievalView],

@@ -68,7 +68,8 @@ function buttons(reload) {
     if (QUESTIONS[action] && !confirm(QUESTIONS[action])) return;
     try {
       const { message } = await (await post(`control/${action}`, body)).json();
-      Object.assign(answer, { textContent: message, className: "note toned good" });
+      const tone = message.includes("Warning:") ? "warn" : "good";
+      Object.assign(answer, { textContent: message, className: `note toned ${tone}` });
     } catch (error) {
       const textContent = `Not done: ${explain(error)}`;
       Object.assign(answer, { textContent, className: "note toned bad" });
