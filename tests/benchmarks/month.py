@@ -117,6 +117,7 @@ async def _force(campaign):
     """Until the cirrus has held steady enough for it to be taken."""
     for _ in range(4):
         if not _forced(campaign):
+            await campaign.until(lambda: campaign.status.target, 120)
             campaign.controls.calibrate()
             await asyncio.sleep(170)
 

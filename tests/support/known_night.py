@@ -5,7 +5,8 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from aureole_daemon.calibration.photometric import KIND, Photometric
+from aureole_daemon.calibration.entries import PHOTOMETRIC
+from aureole_daemon.calibration.photometric import Photometric
 from aureole_daemon.config.observing import SiteConfig
 from aureole_daemon.products.size_bins import EDGES_UM
 from aureole_daemon.storage.night_rows import night_row
@@ -41,7 +42,7 @@ def make_known_night(folder, *, site_name="Zürich", simulated=True, target="Cap
 
 def calibration(time, factor=1.0, origin="measured"):
     values = CALIBRATION.to_values() | {"tau_s0": CALIBRATION.tau_s0 * factor}
-    return Calibration(time=time, kind=KIND, origin=origin, values=values)
+    return Calibration(time=time, kind=PHOTOMETRIC, origin=origin, values=values)
 
 
 def _s0():

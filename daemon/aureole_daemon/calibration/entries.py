@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any, Literal
 
 from aureole_daemon.calibration.setups import CameraSetup, Role
-from aureole_db.models import Calibration
+from aureole_db.models import Calibration, StoredFrame
 
 PHOTOMETRIC = "photometric"
 PSF = "psf"
@@ -68,3 +68,11 @@ def night_of(row: Calibration) -> tuple[datetime, datetime] | None:
         return None
     start, end = map(datetime.fromisoformat, row.values["night"])
     return start, end
+
+
+def camera_faults(frame: StoredFrame) -> list[str]:
+    """The flags that make a frame unfit to calibrate on.
+
+    That the two cameras disagree is not one: a new calibration is what mends a changed lens.
+    """
+    return [flag for flag in frame.flags or () if flag != "cameras_disagree"]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import polynomial
 
-from aureole_daemon.calibration.entries import Entry
+from aureole_daemon.calibration.entries import Entry, camera_faults
 from aureole_db.models import StoredFrame
 from aureole_retrieval.arrays import Floats, Pixels
 
@@ -97,6 +97,8 @@ class MasterSeries:
         return None
 
     def _objection(self, master: Master) -> str | None:
+        if faults := camera_faults(master.frame):
+            return f"the camera was at fault: {', '.join(faults)}"
         movement = master.frame.details.get("movement") or 0.0
         if movement > _FLAT_MOVES:
             return f"cloud: its exposures differ from each other by {movement:.1%}"

@@ -12,8 +12,6 @@ from aureole_db.models import Calibration
 from aureole_drivers.catalogue import CAPELLA_RED_EXCESS_MAG, Source
 from aureole_retrieval.tau.langley import CATALOGUE_SIGMA
 
-KIND = "photometric"
-
 
 def filter_key(wavelength_nm: float) -> str:
     return f"{wavelength_nm:g}"
@@ -26,7 +24,7 @@ def ratio_terms(red_excess_mag: float, airmass: float) -> tuple[float, float, fl
 
 @dataclass(frozen=True)
 class Photometric:
-    """The photometric calibration: what each camera measures of a star in clear sky.
+    """Both cameras' S0 in the form in which a row stores it and `calibrate --json` prints it.
 
     `tau_s0` is Capella at the zenith in the τ camera, in counts m⁻² s⁻¹.
 
@@ -88,11 +86,3 @@ class Photometric:
 
     def relative_sigma(self, name: str) -> float:
         return self.offsets.get(name, (0.0, CATALOGUE_SIGMA))[1]
-
-    def aureole_s0(self, source: Source, airmass: float, wavelength_nm: float) -> float | None:
-        coefficients = self.ratios.get(filter_key(wavelength_nm))
-        if self.tau_s0 is None or coefficients is None:
-            return None
-        terms = ratio_terms(source.red_excess_mag, airmass)
-        ratio = math.exp(sum(c * term for c, term in zip(coefficients, terms, strict=True)))
-        return self.tau_s0 * self.relative_flux(source, airmass) * ratio

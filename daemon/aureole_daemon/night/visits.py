@@ -6,6 +6,7 @@ import math
 import statistics
 from dataclasses import dataclass
 
+from aureole_daemon.calibration.entries import camera_faults
 from aureole_daemon.calibration.photometric import filter_key
 from aureole_daemon.calibration.visit_record import VisitRecord
 from aureole_daemon.instrument.imager import Imager
@@ -24,7 +25,7 @@ _LEAST_SHORTS = 5
 
 
 async def visit(imager: Imager, track: Track) -> tuple[VisitRecord, list[Frame]] | None:
-    """What was measured, and frames for the PSF. `None` if the star did not hold steady."""
+    """What was measured, and frames for the PSF. `None` if the star or a camera was unsteady."""
     start_s, optics = monotonic() - 10, await imager.optics()
     await imager.select_filter(0)
     longs = []
@@ -54,13 +55,14 @@ async def visit(imager: Imager, track: Track) -> tuple[VisitRecord, list[Frame]]
         burst.radius_px,
     )
     judgement = judge(track.stream.series(), start_s, monotonic(), track.limits)
-    frames = []
+    frames, faulty = [], False
     for image in (*longs, burst.typical):
         row = imager.row("clear", optics, image)
         track.describe(row, judgement)
         imager.record(row, image.pixels)
+        faulty |= bool(camera_faults(row))
         frames.append(dataclasses.replace(science_frame(row, image.pixels), tau=0.0))
-    return record, frames
+    return None if faulty else (record, frames)
 
 
 @dataclass(frozen=True)

@@ -33,10 +33,9 @@ def test_a_cold_start_calibrates_in_a_clear_spell_and_redoes_what_was_provisiona
     assert min(frame.tau for frame in campaign.accepted()) > 0.1
     assert np.mean([s.tau for s in campaign.rows(TauSample)[20:120]]) == pytest.approx(1, abs=0.08)
 
-    found = Photometric.from_row(campaign.store.latest_calibration("photometric"))
+    found = History.load(campaign.store).aureole_s0("Capella", early.time, 1, 672)
     true_s0 = campaign.truth.s0("Capella", "aureole_camera")
-    capella = find_source("Capella", early.time)
-    assert found.aureole_s0(capella, 1, 672) == pytest.approx(true_s0, rel=0.05)
+    assert found.flux == pytest.approx(true_s0, rel=0.05)
     assert campaign.store.latest_calibration("psf").id in second.calibration_ids
 
 

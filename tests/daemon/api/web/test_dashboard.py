@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 
 from aureole_daemon.core.status import DeviceStatus, HeaterStatus
 from aureole_db.models import StoredFrame
+from tests.support.visits import measured
 from tests.support.web import HOSTILE, NIGHTS, NOW, TOKEN, Served, fill
 
 pytestmark = pytest.mark.integration
@@ -164,4 +165,15 @@ def test_the_rest_manual_works_offline(page, store):
         page.get_by_role("button", name="Try it out").click()
         page.get_by_role("button", name="Execute").click()
         expect(page.locator(".live-responses-table")).to_contain_text('"items": []')
+        page.close()
+
+
+def test_the_calibration_page_plots_s0_and_says_why_an_entry_is_held(page, store):
+    store.add(measured(0), measured(1, 0.7))
+    with Served(store) as api:
+        page.goto(api.url)
+        page.get_by_role("link", name="Calibration").click()
+        expect(card(page, "S0, τ camera").locator(".key")).to_have_text("adoptedheld")
+        expect(card(page, "Entries")).to_contain_text("it waits for a second night to agree")
+        assert fits_the_phone(page)
         page.close()
