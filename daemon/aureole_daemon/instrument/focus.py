@@ -9,6 +9,7 @@ import numpy as np
 from aureole_daemon.core.logbook import Logbook
 from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.instrument.imager import Imager
+from aureole_daemon.instrument.optics import Optics
 from aureole_daemon.instrument.track import Track
 from aureole_daemon.storage.recorder import Recorder
 from aureole_db.models import Calibration
@@ -84,26 +85,36 @@ class Focusing:
         self._recorder.record(Calibration(time=now, kind="focus", values={"position": found}))
 
     async def _search(self, focuser: Focuser, track: Track, centre: int) -> int | None:
+        """A lopsided sweep pulls the fit to one side, so it is extended until it is even."""
         step, last = self._step, await focuser.max_position()
         reach, optics = _POINTS_EACH_SIDE * step, await self._imager.close_up()
+        measured: dict[int, float | None] = {}
         found = None
         for _ in range(_SWEEPS):
-            radii_px: dict[int, float] = {}
-            for position in range(max(centre - reach, 0), min(centre + reach, last) + 1, step):
+            sweep = [
+                at for at in range(centre - reach, centre + reach + 1, step) if 0 <= at <= last
+            ]
+            for position in (at for at in sweep if at not in measured):
                 await focuser.move_to(position)
-                flux = track.stream.mean_flux(monotonic() - 10) or track.stream.s0
-                stars = [(await self._imager.expose_short(optics, flux))[1] for _ in range(2)]
-                if sizes_px := [star.sigma_px for star in stars if star]:
-                    radii_px[position] = float(np.mean(sizes_px))
+                measured[position] = await self._radius_px(optics, track)
+            radii_px = {at: radius_px for at in sweep if (radius_px := measured[at])}
             if len(radii_px) < 5:
                 break
             best = best_position(list(radii_px), list(radii_px.values()))
             if best is None or not min(radii_px) <= best <= max(radii_px):
-                centre = min(radii_px, key=radii_px.__getitem__)
+                sharpest = min(radii_px, key=radii_px.__getitem__)
+                if sharpest == centre:
+                    measured.clear()  # it was noise that hid the bottom
+                centre = sharpest
                 continue
-            # A lopsided sweep pulls the fit to one side, so it is made again about what it found.
-            found, lopsided = round(best), abs(best - centre) > step / 2
-            if not lopsided:
+            found, off_centre = round(best), round((best - centre) / step)
+            if not off_centre:
                 break
-            centre = found
+            centre += off_centre * step
         return found
+
+    async def _radius_px(self, optics: Optics, track: Track) -> float | None:
+        flux = track.stream.mean_flux(monotonic() - 10) or track.stream.s0
+        stars = [(await self._imager.expose_short(optics, flux))[1] for _ in range(2)]
+        sizes_px = [star.sigma_px for star in stars if star]
+        return float(np.mean(sizes_px)) if sizes_px else None
