@@ -77,7 +77,9 @@ def is_outdated(frame: StoredFrame, history: History) -> bool:
     """Whether its last retrieval is too far from the calibration to stand in for a new one."""
     if not frame.fitted_with or frame.imported_s0:
         return False
-    if frame.fitted_with.get("psf") in history.withdrawn_ids:
+    used, masters = frame.fitted_with, masters_for(frame, history)
+    lost_a_master = any(used.get(kind) not in (None, masters[kind]) for kind in MASTERS)
+    if lost_a_master or used.get("psf") in history.withdrawn_ids:
         return True
-    known = {key: value for key, value in flux_values(frame).items() if frame.fitted_with.get(key)}
-    return differ(known, {key: frame.fitted_with[key] for key in known}, _OUTDATED_BEYOND)
+    known = {key: value for key, value in flux_values(frame).items() if used.get(key)}
+    return differ(known, {key: used[key] for key in known}, _OUTDATED_BEYOND)

@@ -87,6 +87,16 @@ def test_frames_that_a_bad_flat_rejected_come_back_when_it_is_withdrawn(store):
     assert [one.result for one in current(store, "stack")] == stacks != []
 
 
+def test_a_withdrawn_flat_flags_a_retrieval_that_cannot_be_made_again(store):
+    first = accepted(store)[0]
+    add_master(store, "flat", first, 3e4 * tilt(store.pixels(first.id).shape, 0))
+    catch_up(store)
+    change(store, first, pixel_bytes=None)
+    manual.withdraw(store, [e.id for e in manual.enrolled(store).entries if e.kind == "flat"])
+    catch_up(store)
+    assert [r.frame_id for r in current(store) if "outdated_calibration" in r.flags] == [first.id]
+
+
 def test_each_frame_of_a_stack_gets_its_own_flat_and_dark(store, copy_of_night):
     """The second filter has a strong pattern and a warm sensor, which its masters take out."""
     plain = copy_of_night()
