@@ -231,7 +231,7 @@ class Finder:
         while True:
             image = await self._camera.expose(ExposureRequest(exposure_s, config.binning))
             stars = await asyncio.to_thread(find_stars, image.pixels, radius_px, 3)
-            saturated = bool(stars) and stars[0].is_saturated(optics.saturation_adu)
+            saturated = bool(stars) and stars[0].is_saturated(optics.shown_by(image).saturation_adu)
             if not saturated or exposure_s <= config.min_exposure_s:
                 return [
                     Sighting(s.x, s.y, optics.flux(s.counts, exposure_s), exposure_s) for s in stars

@@ -1,10 +1,10 @@
 """A camera behind its lens: angles, areas and subframes."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from aureole_daemon.config.devices import CameraConfig
-from aureole_drivers.devices import CameraInfo, Region
+from aureole_drivers.devices import CameraInfo, Image, Region
 
 _ARCSEC_PER_RAD = 206_264.8
 _LEAST_RADIUS_PX = 3.0
@@ -16,14 +16,11 @@ class Optics:
 
     config: CameraConfig
     info: CameraInfo
+    clip_adu: int | None = None  # where the pixels have been seen to clip
 
-    @property
-    def gain(self) -> str | None:
-        return _text(self.info.gain)
-
-    @property
-    def offset(self) -> str | None:
-        return _text(self.info.offset)
+    def shown_by(self, image: Image) -> "Optics":
+        """The same, with what the camera's frames have shown by the time of this one."""
+        return self if image.clip_adu == self.clip_adu else replace(self, clip_adu=image.clip_adu)
 
     @property
     def pixel_scale_arcsec(self) -> float:
@@ -32,7 +29,7 @@ class Optics:
 
     @property
     def saturation_adu(self) -> float:
-        return self.config.saturation_adu or self.info.max_adu
+        return min(self.config.saturation_adu or self.info.max_adu, self.clip_adu or math.inf)
 
     @property
     def sensor(self) -> Region:
@@ -61,7 +58,3 @@ class Optics:
         left = min(max(round(x - width / 2), 0), self.sensor.width - width)
         top = min(max(round(y - height / 2), 0), self.sensor.height - height)
         return Region(left, top, width, height)
-
-
-def _text(level: float | str | None) -> str | None:
-    return level if level is None or isinstance(level, str) else f"{level:g}"

@@ -128,7 +128,7 @@ class TauStream:
             self.camera_failed = True
             self._emit(started_s, None, None, "lost")
             return
-        self.camera_failed = False
+        self.camera_failed, self.optics = False, self.optics.shown_by(image)
         overhead_s = monotonic() - started_s - exposure_s
         self._overhead_s += 0.2 * (min(overhead_s, _LATE_S) - self._overhead_s)
         star = next(iter(find_stars(image.pixels, self._radius_px)), None)

@@ -17,6 +17,7 @@ from aureole_daemon.instrument.imager import Imager
 from aureole_daemon.instrument.optics import Optics
 from aureole_daemon.instrument.tau_stream import Sighting
 from aureole_daemon.instrument.track import Track
+from aureole_daemon.instrument.witness import Witness
 from aureole_daemon.interlock.interlock import Interlock, Unreachable
 from aureole_daemon.night.chooser import Chooser
 from aureole_daemon.night.states import Outlook
@@ -70,6 +71,7 @@ class Observer:
         tour: Tour,
         chooser: Chooser,
         latest_retrieval: Callable[[], StoredRetrieval | None],
+        witness: Witness,
     ) -> None:
         self._config = config
         self._clock = clock
@@ -81,6 +83,7 @@ class Observer:
         self._calibration = calibration
         self._tour = tour
         self._chooser = chooser
+        self._witness = witness
         self._latest_retrieval = latest_retrieval
         self._next: Source | None = None
         self._seen_s = self._missed_s = self._rest_until_s = -math.inf
@@ -181,6 +184,8 @@ class Observer:
             if self._misses >= _MISSES_BEFORE_RESTING:
                 longer = min(self._misses - _MISSES_BEFORE_RESTING + 1, _LONGEST_REST)
                 self._missed_s, self._rest_until_s = monotonic(), monotonic() + longer * _REST_S
+            with contextlib.suppress(DeviceError):
+                await self._witness.look_for_a_missed_star(self._finder.sees_a_star)
             return
         self._misses, self._seen_s = 0, monotonic()
         self.track = self._start_track(target, optics, sighting)
@@ -194,6 +199,7 @@ class Observer:
         assert self.track is not None
         await self._note_camera()
         await self._imager.select_filter(self._accepted, any_will_do=True)
+        await self._witness.compare(self.track)
         row = await take_gated(self._imager, self.track, self._clock)
         self.last_spoiled = row.reason == "unsteady"
         if row.reason not in (None, *DERIVED_REASONS):  # those may yet be lifted
@@ -219,6 +225,8 @@ class Observer:
 
     async def wait(self) -> None:
         if self.track is not None:
+            with contextlib.suppress(DeviceError):  # the τ stream does not need that camera
+                await self._witness.compare(self.track)
             await self.track.next_sample()
             return
         if self.outlook == "no_target" and not self._interlock.snapshot().parked:

@@ -7,13 +7,16 @@ from functools import partial
 from pathlib import Path
 
 from aureole_daemon.calibration.current import CurrentCalibration
+from aureole_daemon.calibration.setups import CAMERA_NAMES, Role
 from aureole_daemon.config import Config
 from aureole_daemon.core.feed import Feed
 from aureole_daemon.core.logbook import Logbook
 from aureole_daemon.core.progress import Progress
 from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.core.status import Status
+from aureole_daemon.instrument.bias import SkyFrameWatch
 from aureole_daemon.instrument.cooling import Cooling
+from aureole_daemon.instrument.doubts import Doubts
 from aureole_daemon.instrument.finder import Finder
 from aureole_daemon.instrument.focus import Focusing
 from aureole_daemon.instrument.imager import Imager
@@ -27,6 +30,8 @@ from aureole_daemon.instrument.supporting.metar import metar_feed
 from aureole_daemon.instrument.supporting.polling import Poller
 from aureole_daemon.instrument.tau_stream import Sighting, TauStream
 from aureole_daemon.instrument.track import Track
+from aureole_daemon.instrument.watched import WatchedCamera
+from aureole_daemon.instrument.witness import Witness
 from aureole_daemon.interlock.interlock import Interlock
 from aureole_daemon.night.calibrator import Calibrator
 from aureole_daemon.night.chooser import Chooser
@@ -46,6 +51,7 @@ from aureole_daemon.telemetry.report import MorningReport
 from aureole_db import Store
 from aureole_db.models import StoredRetrieval
 from aureole_drivers.catalogue import Source
+from aureole_drivers.devices import CameraInfo, Response
 
 
 class NightWork:
@@ -120,6 +126,10 @@ class NightWork:
 
         doubt = S0Doubt(clock, calibration)
 
+        doubts = Doubts(logbook)
+        tau_camera = self._watched("tau_camera", SkyFrameWatch())
+        aureole_camera = self._watched("aureole_camera")
+
         def latest_retrieval() -> StoredRetrieval | None:
             return self._processor.latest
 
@@ -129,7 +139,7 @@ class NightWork:
                 clock,
                 recorder,
                 self._feed,
-                equipment.tau_camera,
+                tau_camera,
                 optics,
                 calibration,
                 target,
@@ -142,20 +152,21 @@ class NightWork:
             clock,
             recorder,
             logbook,
-            equipment.aureole_camera,
+            aureole_camera,
             equipment.filter_wheel,
             pointing,
+            doubts,
         )
         focusing = Focusing(
             config.night.focus_step, clock, recorder, logbook, equipment.focuser, imager
         )
         tour = Tour(config.gate.tau_min, clock, calibration, latest_retrieval)
         finder = Finder(
-            config, clock, logbook, progress, equipment.tau_camera, interlock, pointing, calibration
+            config, clock, logbook, progress, tau_camera, interlock, pointing, calibration
         )
         return NightParts(
             interlock,
-            Cooling(config.aureole_camera, logbook, equipment.aureole_camera),
+            Cooling(config.aureole_camera, logbook, aureole_camera, doubts),
             DarksAndFlats(config, clock, logbook, progress, imager, interlock, calibration),
             focusing,
             Calibrator(
@@ -182,8 +193,20 @@ class NightWork:
                 tour,
                 chooser,
                 latest_retrieval,
+                Witness(clock, imager, doubts),
             ),
         )
+
+    def _watched(self, role: Role, watch: SkyFrameWatch | None = None) -> WatchedCamera:
+        def calibrated_with(info: CameraInfo) -> Response | None:
+            history = self._calibration.history
+            setup = history.setup(role)
+            if setup and setup.camera == info.identity and history.knows(role, setup):
+                return Response(setup.gain, setup.offset, setup.readout)
+            return None
+
+        camera = getattr(self._equipment, role)
+        return WatchedCamera(camera, CAMERA_NAMES[role], self._logbook, calibrated_with, watch)
 
     def shown_in(self, status: Status) -> Status:
         """The status with the night's share filled in."""

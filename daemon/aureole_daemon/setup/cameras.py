@@ -8,7 +8,8 @@ from aureole_daemon.config.devices import AureoleCameraConfig, CameraConfig, Tau
 from aureole_daemon.setup.findings import Findings
 from aureole_daemon.setup.optics import scale_arcsec
 from aureole_drivers.clock import monotonic
-from aureole_drivers.devices import Camera, CameraInfo, ExposureRequest, Region
+from aureole_drivers.devices import Camera, CameraInfo, ExposureRequest, Region, Response
+from aureole_drivers.recovery.pixels import is_noisy, step_adu
 
 _EXPOSURE_S = 0.05
 _TAU_SIDE_PX = 64
@@ -60,6 +61,8 @@ async def describe_camera(
     """Connecting a supervised camera includes a test frame."""
     info = await camera.info()
     found.facts.append(f'identity = "{info.identity}"')
+    if info.response != Response():
+        found.facts.append(str(info.response))
     if config and (saturation_adu := config.saturation_adu or info.max_adu) < 4095:
         found.warnings.append(
             f"The camera saturates at {saturation_adu} ADU. Choose a 16-bit mode in its driver."
@@ -88,12 +91,17 @@ async def _time_frames(
     request = _request(info, config, side_px)
     for _ in range(count):
         start_s = monotonic()
-        pixels = (await camera.expose(request)).pixels
+        image = await camera.expose(request)
+        pixels = image.pixels
         overhead_s = min(overhead_s, monotonic() - start_s - request.exposure_s)
     found.facts.append(
         f"test frame of {pixels.shape[1]}×{pixels.shape[0]} pixels, median "
         f"{np.median(pixels):.0f} ADU, read out in {overhead_s:.2f} s"
     )
+    if is_noisy(pixels) and (step := step_adu(pixels)) > 1:
+        found.facts.append(f"pixels in steps of {step} ADU")
+    if image.clip_adu:
+        found.facts.append(f"pixels clip at {image.clip_adu} ADU")
     if config.saturation_adu is None and pixels.max() > info.max_adu:
         found.problems.append(
             f"Pixels reach {pixels.max()} ADU, but the driver says that they clip at "

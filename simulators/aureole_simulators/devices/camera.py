@@ -266,5 +266,5 @@ class SimulatedCamera(SimulatedDevice):
         if self.fault("twelve_bits"):
             return np.minimum(pixels, np.uint16(4095))
         if self.fault("eight_bits"):
-            return np.minimum(pixels >> np.uint16(4), np.uint16(255))
+            return np.asarray(np.minimum(pixels >> 4, 255), np.uint16)
         return pixels >> np.uint16(16 - self.bits)
