@@ -218,3 +218,16 @@ def test_real_frames_pass_and_the_one_that_is_clipped_at_50000_says_so():
         path.name: clip_found(FrameHistory(), fits.getdata(path)) for path in OUTSIDE.iterdir()
     }
     assert {name: adu for name, adu in clips.items() if adu} == {"dragonfly_clear.fits": 50_000}
+
+
+@supervised()
+async def test_a_stuck_wheel_and_a_dead_cooler_take_orders_and_do_nothing(rig):
+    """Only the light and the thermometer can give these away."""
+    rig.fault("stuck_wheel")
+    rig.fault("dead_cooler")
+    await rig.dev.filter_wheel.select(2)
+    await rig.dev.aureole_camera.set_cooler(-20)
+    await asyncio.sleep(300)
+    assert (await rig.dev.filter_wheel.slot(), rig.raw.filter_wheel.true_slot) == (2, 0)
+    air_c = rig.truth.weather().temperature_c
+    assert (await rig.dev.aureole_camera.cooler()).temperature_c == pytest.approx(air_c, abs=1)

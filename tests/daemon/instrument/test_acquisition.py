@@ -37,7 +37,7 @@ def test_one_sample_a_second_follows_the_cloud_as_the_exposure_adapts(tmp_path):
 
 
 def test_saturated_lost_and_late_samples_hold_no_number(tmp_path):
-    series = sky((0, 3), (80, 3), (81, 0.2), (110, 0.2), (111, 15), (125, 15), (126, 1), (900, 1))
+    series = sky((0, 3), (80, 3), (80.01, 0), (110, 0), (111, 15), (125, 15), (126, 1), (900, 1))
 
     async def script(campaign):
         await asyncio.sleep(150)
