@@ -204,7 +204,9 @@ async def test_a_camera_whose_driver_holds_a_dead_handle_is_reopened():
 
     script.on["CCD_EXPOSURE"] = expose
     async with connected(script, remote.camera, CameraSettings()) as raw:
-        camera = SupervisedCamera(raw, FailureRecord("tau_camera", lambda _: None), None)
+        camera = SupervisedCamera(
+            raw, FailureRecord("tau_camera", lambda _: None, SupervisedCamera.longest_wait_s), None
+        )
         for _ in range(2):
             with pytest.raises(DeviceError, match="the exposure failed"):
                 await camera.connect()
