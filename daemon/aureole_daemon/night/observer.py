@@ -199,7 +199,8 @@ class Observer:
         assert self.track is not None
         await self._note_camera()
         await self._imager.select_filter(self._accepted, any_will_do=True)
-        await self._witness.compare(self.track)
+        if self._accepted:  # a steady sky may not last, so the first frame comes before checks
+            await self._witness.compare(self.track)
         row = await take_gated(self._imager, self.track, self._clock)
         self.last_spoiled = row.reason == "unsteady"
         if row.reason not in (None, *DERIVED_REASONS):  # those may yet be lifted
