@@ -17,6 +17,7 @@ _RANK_EVERY_S = 120.0
 _BLOCKED_PATCH_DEG = 12.0
 _BLOCKED_FOR_S = 420.0
 _UNUSABLE_FOR_S = 3600.0
+_IN_A_ROW_S = 3.0
 
 
 class Chooser:
@@ -40,11 +41,17 @@ class Chooser:
         self._ranked: list[Candidate] = []
         self._ranked_s = -math.inf
         self._avoid_until_s: dict[str, float] = {}
+        self._hidden_until_s = self._refused_s = -math.inf
         self._requested: str | None = None
 
     @property
     def operator_chose(self) -> bool:
         return self._requested is not None
+
+    @property
+    def any_hidden(self) -> bool:
+        """Whether a star that was looked for in vain is still being avoided."""
+        return monotonic() < self._hidden_until_s
 
     def request(self, name: str | None) -> None:
         now = self._clock.now()
@@ -95,11 +102,16 @@ class Chooser:
 
     def blocked(self, source: Source) -> None:
         """Cloud hides it, and so most likely its neighbours."""
+        self._hidden_until_s = monotonic() + _BLOCKED_FOR_S
         for candidate in self.within_limits():
             if candidate.source.position.separation_deg(source.position) < _BLOCKED_PATCH_DEG:
                 self._avoid(candidate.source, _BLOCKED_FOR_S)
 
-    def unreachable(self, source: Source) -> None:
+    def unreachable(self, source: Source, reason: str) -> None:
+        """Of many that are refused in a row, only the first is logged."""
+        if monotonic() - self._refused_s > _IN_A_ROW_S:
+            self._logbook.event("target", f"{source.name} is out of reach: {reason}.")
+        self._refused_s = monotonic()
         self._avoid(source, _BLOCKED_FOR_S)
 
     def too_bright(self, source: Source) -> None:

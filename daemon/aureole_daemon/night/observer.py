@@ -118,7 +118,8 @@ class Observer:
             await self._review_track(self.track)
         if self.track is None:
             self.visit_due, self._next = False, self._wanted(None)
-            if not self._chooser.within_limits():
+            all_refused = self._next is None and not self._chooser.any_hidden
+            if all_refused or not self._chooser.within_limits():
                 self.outlook = "no_target"
             else:
                 resting = self._next is None or monotonic() < self._rest_until_s
@@ -174,8 +175,7 @@ class Observer:
         try:
             optics, sighting = await self._finder.acquire(target)
         except Unreachable as error:
-            self._logbook.event("target", f"{target.name} is out of reach: {error}.")
-            self._chooser.unreachable(target)
+            self._chooser.unreachable(target, str(error))
             return
         except StarNotFound:
             self._chooser.blocked(target)

@@ -55,7 +55,7 @@ _WAITS: dict[Outlook, tuple[str, str, str]] = {
     "thick": ("The cloud in front of {} is too thick.", "thick", "thinner cloud"),
     "no_samples": ("The τ camera gives no good samples of {}.", "device", "the τ camera"),
     "blocked": ("No star can be seen.", "blocked", "a gap in the cloud"),
-    "no_target": ("No target is within the limits.", "no_target", "a target to rise"),
+    "no_target": ("No target can be reached within the limits.", "no_target", "a target to rise"),
 }
 
 

@@ -4,9 +4,11 @@ import asyncio
 
 import pytest
 
+from aureole_daemon.interlock.limits import View
 from aureole_daemon.night.idle import IDLE_AFTER_S, Activity, idle_after
 from aureole_daemon.telemetry.report.findings import summary
 from aureole_daemon.telemetry.report.record import read_record
+from aureole_db.models import Event
 from aureole_simulators import Fault
 from tests.support.campaign import light, run_campaign
 
@@ -44,6 +46,16 @@ def test_a_silence_that_keeps_the_roof_shut_is_an_alarm_and_is_in_the_report(
     )
     said = summary(read_record(campaign.store, "2011-12-16"))
     assert "Needs you: A silent weather sensor" in said and "Nothing needs you" not in said
+
+
+def test_stars_that_are_all_out_of_reach_are_not_taken_for_cloud(tmp_path, monkeypatch):
+    async def script(campaign):
+        await asyncio.sleep(1900)
+        assert "No target can be reached" in campaign.status.alarms["idle"]
+
+    monkeypatch.setattr(View, "path_breach", lambda *_, **__: "the horizon limit")
+    campaign = run_campaign(tmp_path, light(tables={"night": {"darks": 0}}), script)
+    assert 0 < len(campaign.rows(Event, kind="target")) < 20
 
 
 def test_a_night_of_rain_is_no_alarm(tmp_path):
