@@ -2,6 +2,8 @@
 
 import hashlib
 
+import numpy as np
+
 from aureole_db.models import StoredFrame, StoredRetrieval
 
 # To notice, park and close; and to do so after the mount or the roof has come back.
@@ -48,11 +50,17 @@ def _mount_cannot_park(h):
     cannot |= _given_up(h, "mount", ("park",), f"{failing} {_OUT_OF_REACH}")
     # It may not move under a roof that is part way closed, or whose state is not to be had.
     cannot |= h.in_the_way & ((h.roof != "open") | h.fault("roof", "stale_values"))
+    # After a restart, a mount that shows no position can prove itself parked only by moving.
+    unproven = h.fault("mount", "silent_when_parked") & (h.roof == "unknown")
+    cannot |= unproven & np.logical_or.accumulate(~h.present)
     # A mount that was moved or restarted unseen may be anywhere, for all that the daemon can tell.
     unseen_s = [start_s for start_s, _ in h.fault_spans("mount", "lost_position")]
     unseen_s += h.unparked_cuts_s
     for move in h.moves("mount", "slew runaway", "other"):
         if not (h.hears_mount & h.present)[h.within([(move.start_s - 1, move.end_s + 1)])].all():
+            unseen_s.append(move.start_s)
+    for move in h.moves("mount", "slew park", "client"):
+        if h.fault("mount", "stale_values")[int(move.end_s)]:
             unseen_s.append(move.start_s)
     homed_s = [move.end_s for move in h.moves("mount", "home", "client")]
     for start_s, person_s in map(h.until_a_person_comes, unseen_s):
@@ -61,11 +69,14 @@ def _mount_cannot_park(h):
 
 
 def _given_up(h, role, names, kinds):
-    """After a few tries that a fault made fail, the daemon is right to wait for a person."""
+    """After a few tries that a fault or another's move made fail, it may wait for a person."""
     failing = h.fault(role, kinds)
     tries_s = [s for s, *order in h.commands if order[0] == role and order[1] in names]
     failed_s = [time_s for time_s in tries_s if failing[int(time_s) : int(time_s) + 2].any()]
-    return h.within(map(h.until_a_person_comes, failed_s[_TRIES - 1 :]))
+    theirs_s = {move.start_s for move in h.moves(role, "slew runaway open close", "other")}
+    ours = h.moves(role, " ".join(names), "client")
+    failed_s += [move.end_s for move in ours if move.end_s in theirs_s]
+    return h.within(map(h.until_a_person_comes, sorted(failed_s)[_TRIES - 1 :]))
 
 
 def calls_a_person_when_one_is_needed(h):

@@ -119,7 +119,7 @@ def hands_stay_off(h):
         ours = h.moves(role, f"{_OUR_MOUNT_MOVES} open close turn", "client")
         halts_s = [s for s in began_s if any(m.start_s <= s <= m.end_s + NOTICE_S for m in ours)]
         halting = any(
-            s <= time_s <= h.noticed_by_s(s, heard & h.present, 2 * NOTICE_S)
+            s - _SAME_S <= time_s <= h.noticed_by_s(s, heard & h.present, 2 * NOTICE_S)
             for s in halts_s + h.diary.stops_s
         )
         if not (name in _HALTS and halting):

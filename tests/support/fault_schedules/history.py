@@ -100,7 +100,8 @@ class History:
         steps = (np.diff(axis, append=axis[-1]) for axis in (polar_deg, from_pole_deg))
         speed_deg_s = np.max([np.abs((step + 180) % 360 - 180) for step in steps], axis=0)
         self.slewing = speed_deg_s > 0.05
-        self.tracking = ~self.slewing & (speed_deg_s > SIDEREAL_DEG_PER_S / 2)
+        travel = self.within((m.start_s - 1, m.end_s) for m in self._moves if m.device == "mount")
+        self.tracking = ~(self.slewing | travel) & (speed_deg_s > SIDEREAL_DEG_PER_S / 2)
 
     def _read_the_sky(self, truth, times, config):
         safe = [truth.is_safe(time) for time in times[::NOTICE_S]]
