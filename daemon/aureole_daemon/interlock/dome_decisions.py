@@ -96,6 +96,8 @@ def decide(state: State, rules: Rules, now: Situation, shut: str | None) -> Stat
         state = state.with_dome(moved_s=now.now_s)
     if move:
         return _follow_move(state, move, dome, now)
+    if state.dome.must_stop:
+        return _stop(state, dome, now)
     crossing = _crossing(state, rules, now) if state.mount.aim else None
     if crossing and slit_is_ready(state, rules, now):
         state = state.with_dome(ready_for_deg=crossing.azimuth_deg)
@@ -103,6 +105,16 @@ def decide(state: State, rules: Rules, now: Situation, shut: str | None) -> Stat
     if idle or not state.may_try("dome", now.now_s):
         return state
     return _put_away(state, rules, dome, now) if shut else _follow_mount(state, rules, dome, now)
+
+
+def _stop(state: State, dome: DomeState, now: Situation) -> State:
+    """The slaving ends first. An abort goes only to a dome that is then still seen to turn."""
+    ordered = now.now_s < state.stop_until_s and now.hands_off
+    if ordered and dome.slaved and "dome" not in state.tries:
+        return _send(state, "unslave", now)
+    state = state.with_dome(must_stop=False)
+    abort = ordered and dome.moving and state.roof.move is None
+    return state.with_roof(must_stop=True, aborted_s=now.now_s) if abort else state
 
 
 def _put_away(state: State, rules: Rules, dome: DomeState, now: Situation) -> State:

@@ -37,7 +37,7 @@ _REQUEST_PATIENCE_S, _LONGEST_REQUEST_S = 20.0, 500.0
 # A roof's own sensor may feel the rain this long before ours does.
 _EXPLAINED_WITHIN_S = 600.0
 _UNDER_ROOF_S = 8.0
-_STUCK_OPEN_S, _OPEN_TOO_LONG_S = 30.0, 300.0
+_STUCK_OPEN_S, _OPEN_TOO_LONG_S = 30.0, 180.0
 
 
 def step(
@@ -137,10 +137,8 @@ def _power_cut(state: State, event: PowerCut, now_s: float) -> State:
 def _stop(state: State, now_s: float) -> State:
     """A device that is seen to stand is left alone: to some roofs, a stop means start."""
     roof, mount = state.roof.fresh(now_s), state.mount
-    moving = roof is not None and (
-        roof.state == "moving" or bool(roof.dome and (roof.dome.moving or roof.dome.slaved))
-    )
-    state = replace(state, stop_until_s=now_s + _STOP_HOLDS_S).with_roof(must_stop=moving)
+    state = replace(state, stop_until_s=now_s + _STOP_HOLDS_S).with_dome(must_stop=True)
+    state = state.with_roof(must_stop=roof is not None and roof.state == "moving")
     return state.with_mount(must_halt=mount.parked is None or mount.fresh(now_s) is None)
 
 
@@ -173,7 +171,8 @@ def _review_faults(state: State, rules: Rules, now: Situation) -> State:
         if now.keep_shut:
             state = state.without_fault("roof_opened").without_fault("mount_moved")
     if not now.hands_off and (reading := _stuck_under_roof(state, rules, now)):
-        where = f"The mount is not parked, and the roof over it is {state.roof.settled}"
+        roof = "closed" if state.roof.settled == "closed" else "not fully open"
+        where = f"The mount is not parked, and the roof over it is {roof}"
         why = (
             parking.why_not_parked(state, reading) if reading.parked else f"it is at {reading.pose}"
         )
@@ -223,8 +222,10 @@ def _review_exposure(state: State, rules: Rules, now: Situation) -> State:
         )
     since_s = min(state.exposed_since_s, now.now_s)
     moving = any(
-        move and move.command.action in ("park", "close")
-        for move in (state.mount.move, state.roof.move)
+        part.move
+        and part.move.command.action in ("park", "close")
+        and (part.move.running or part.fresh(now.now_s))
+        for part in (state.mount, state.roof)
     )
     stuck = not moving and now.now_s - max(since_s, state.commanded_s) > _STUCK_OPEN_S
     known_open = now.hands_off and state.roof.settled is not None

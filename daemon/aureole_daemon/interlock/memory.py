@@ -35,6 +35,7 @@ class Away(BaseModel):
     pose: Pose
     time: AwareDatetime
     travel: Travel | None
+    ends_dec_deg: tuple[float, float] | None = None
 
 
 class Memory(BaseModel):
@@ -64,7 +65,7 @@ def recalled(memory: Memory, rules: Rules, now: Situation) -> State:
     ).with_mount(tracked_at=memory.tracked_at)
     if away := memory.away:
         seen_s = now.now_s - abs((now.time - away.time).total_seconds())
-        state = state.with_mount(seen=Sighting(away.pose, seen_s, away.travel))
+        state = state.with_mount(seen=Sighting(away.pose, seen_s, away.travel, away.ends_dec_deg))
         if rules.has_roof and not memory.faults:
             state = replace(state, excusable_until_s=now.now_s + _FIRST_READINGS_S)
     return state.with_roof(left="open") if memory.roof_open and rules.has_roof else state
@@ -77,7 +78,7 @@ def remembered(state: State, before: Memory, now: Situation) -> Memory:
         away = None
     elif (
         away is None
-        or away.travel != seen.travel
+        or (away.travel, away.ends_dec_deg) != (seen.travel, seen.ends_dec_deg)
         or (
             seen.travel is None
             and away.pose.moved_deg(seen.pose, (now.time - away.time).total_seconds())
@@ -88,6 +89,7 @@ def remembered(state: State, before: Memory, now: Situation) -> Memory:
             pose=seen.pose,
             time=now.time - timedelta(seconds=now.now_s - seen.at_s),
             travel=seen.travel,
+            ends_dec_deg=seen.ends_dec_deg,
         )
     values: dict[str, Any] = {
         "faults": {kind: latch.problem for kind, latch in state.faults.items()},

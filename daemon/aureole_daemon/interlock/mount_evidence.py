@@ -3,11 +3,12 @@
 import math
 from dataclasses import replace
 
-from aureole_daemon.interlock import parking, pier_side
+from aureole_daemon.interlock import parking, pier_side, the_way
 from aureole_daemon.interlock.links import heard
 from aureole_daemon.interlock.messages import MountReading, Note, Situation
 from aureole_daemon.interlock.mount_outcomes import follow_move, is_at_goal
-from aureole_daemon.interlock.state import Link, Rules, Sighting, State, Travel
+from aureole_daemon.interlock.pose import Pose
+from aureole_daemon.interlock.state import Link, Rules, Sighting, State
 from aureole_drivers.astrometry import wrap_deg
 
 _MOVED_DEG = 0.3
@@ -35,8 +36,9 @@ def take_reading(state: State, rules: Rules, reading: MountReading, now: Situati
     state, spins = _note_turn_at_pole(state, reading, now.now_s)
     moving = reading.slewing or spins or moved_deg > _MOVED_DEG
     ours = _is_ours(state, rules, reading, now.now_s)
+    state = pier_side.trace(state, reading, moving=moving)
 
-    if seen and pose and _has_jumped(state, seen, reading, moved_deg, ours, now.now_s):
+    if seen and pose and _has_jumped(state, rules, reading, moved_deg, ours, now.now_s):
         problem = (
             f"The mount may have lost its position: it was at {seen.pose}, and now says {pose}."
         )
@@ -68,16 +70,19 @@ def _is_ours(state: State, rules: Rules, reading: MountReading, now_s: float) ->
 
 
 def _has_jumped(
-    state: State, seen: Sighting, reading: MountReading, moved_deg: float, ours: bool, now_s: float
+    state: State, rules: Rules, reading: MountReading, moved_deg: float, ours: bool, now_s: float
 ) -> bool:
     """Whether the position is one that the mount cannot be trusted to have travelled to."""
-    assert reading.pose is not None
+    seen = state.mount.seen
+    assert seen is not None and reading.pose is not None
     outage, at_home = state.mount.outage, reading.pose.at_pole and not reading.slewing
     if seen.travel is None:
         went_home = at_home and not seen.pose.at_pole
         too_fast = not reading.slewing and moved_deg > _FASTEST_DEG_S * (now_s - seen.at_s)
         return moved_deg > _JUMPED_DEG and (outage or (not ours and (went_home or too_fast)))
-    # It was under way, and could be anywhere. But a power cut leaves it at home.
+    # It was under way, and could be anywhere along it. But a power cut leaves it at home.
+    if outage and the_way.is_astray(rules, seen, reading.pose):
+        return True
     if seen.travel == "park":
         return outage and at_home and not (reading.parked or seen.pose.at_pole)
     leapt = seen.travel == "slew" and not reading.parked and moved_deg > _FASTEST_DEG_S
@@ -119,7 +124,8 @@ def _note_place(
     return state.with_mount(
         link=link,
         reading=reading if valid else None,
-        seen=Sighting(pose, now.now_s, _travel(state, moving=moving)) if pose else mount.seen,
+        seen=_sighting(state, pose, now.now_s, moving=moving) if pose else mount.seen,
+        side=None if pose and pose.at_pole and not (moving or mount.move) else mount.side,
         outage=mount.outage and (pose is None or reading.slewing),
         still_since_s=still_since_s if valid and not reading.slewing else math.inf,
         shows_time_when_parked=mount.shows_time_when_parked
@@ -127,12 +133,12 @@ def _note_place(
     )
 
 
-def _travel(state: State, *, moving: bool) -> Travel | None:
-    """The journey that the mount is on. It is over when the mount is at rest, and judged."""
+def _sighting(state: State, pose: Pose, now_s: float, *, moving: bool) -> Sighting:
+    """The journey that the mount is on is over when the mount is at rest, and judged."""
     mount = state.mount
     if mount.seen and mount.seen.travel and (moving or _is_commanded(state)):
-        return mount.seen.travel
-    return "other" if moving and not (mount.move or mount.aim) else None
+        return replace(mount.seen, pose=pose, at_s=now_s)
+    return Sighting(pose, now_s, "other" if moving and not (mount.move or mount.aim) else None)
 
 
 def _note_turn_at_pole(state: State, reading: MountReading, now_s: float) -> tuple[State, bool]:
@@ -153,7 +159,8 @@ def _note_turn_at_pole(state: State, reading: MountReading, now_s: float) -> tup
     if not (rate_deg_s or mount.pole_rate_deg_s):
         return state, False
     even = rate_deg_s * mount.pole_rate_deg_s > 0 and not reading.parked
-    spun = mount.spun_at_pole or (even and mount.move is None)
+    unasked = mount.move is None or mount.move.command.action == "halt"
+    spun = mount.spun_at_pole or (even and unasked)
     return state.with_mount(pole_rate_deg_s=rate_deg_s, spun_at_pole=spun), even
 
 
@@ -192,7 +199,8 @@ def _note_parked(
     if reading.parked or outage or now.hands_off:
         return state
     problem = "The mount was unparked, and not by the daemon."
-    return state.with_mount(must_halt=True).latching("mount_moved", problem, now.now_s)
+    state = state.with_mount(must_halt=True, spun_at_pole=state.mount.pole_rate_deg_s != 0)
+    return state.latching("mount_moved", problem, now.now_s)
 
 
 def _note_limits(state: State, rules: Rules, now: Situation) -> State:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from aureole_daemon.interlock import parking, pier_side
+from aureole_daemon.interlock import parking, pier_side, the_way
 from aureole_daemon.interlock.faults import FaultKind
 from aureole_daemon.interlock.messages import Action, MountReading, Note, Situation
 from aureole_daemon.interlock.parking import SETTLE_S
@@ -20,8 +20,6 @@ _ON_TARGET_DEG, _NEAR_TARGET_DEG = 0.02, 0.5
 # How long a mount that has answered "done" may stand before it has not done it.
 _LATE_START_S, _SLOW_UNPARK_S = 6.0, 40.0
 _BRAKING_S = 4.0
-_PASSES_POLE_DEG = 8.0
-_ASTRAY_DEG = 6.0
 
 
 def is_at_goal(state: State, rules: Rules, move: Move, reading: MountReading) -> bool:
@@ -33,11 +31,11 @@ def is_at_goal(state: State, rules: Rules, move: Move, reading: MountReading) ->
 def follow_move(
     state: State, rules: Rules, reading: MountReading, now: Situation, *, moving: bool
 ) -> State:
+    if state.mount.move and state.mount.move.command.action == "slew":
+        state = the_way.watch(state, rules, state.mount.move, reading, now)
     move, moving = state.mount.move, moving or reading.slewing
     assert move is not None
     action = move.command.action
-    if action == "slew":
-        state, move = _watch_the_way(state, rules, move, reading, now)
     if action == "guide" or state.mount.reading is None:
         return state
     still_s, since_s = reading.asked_s - state.mount.still_since_s, now.now_s - move.ended_s
@@ -58,26 +56,6 @@ def follow_move(
     if still_s >= patience_s:
         return _failed(state, move, _shortfall(state, move, reading), now)
     return state
-
-
-def _watch_the_way(
-    state: State, rules: Rules, move: Move, reading: MountReading, now: Situation
-) -> tuple[State, Move]:
-    """No slew leads farther from the pole than both its ends. If one does, it is no longer ours."""
-    start, pose, target = move.start, reading.pose, move.command.position
-    if start is None or pose is None or target is None or now.hands_off:
-        return state, move
-    hemisphere = 1 if rules.limits.site.latitude_deg >= 0 else -1
-    ends_deg, here_deg = (
-        (hemisphere * start.dec_deg, hemisphere * target.dec_deg),
-        hemisphere * pose.dec_deg,
-    )
-    if here_deg < min(ends_deg) - _ASTRAY_DEG:
-        problem = f"The mount left the way of a slew, and was halted. It was seen at {pose}."
-        state = state.latching("mount_moved", problem, now.now_s).with_mount(must_halt=True)
-    if here_deg > 90 - _PASSES_POLE_DEG > max(ends_deg) + _PASSES_POLE_DEG:
-        move = replace(move, passed_pole=True)
-    return state.with_mount(move=move), move
 
 
 def _outcome(
@@ -110,25 +88,27 @@ def _slewed(
     target = move.command.position
     assert target is not None
     view = rules.limits.view(target, now.time, reading.clock_error_deg)
-    expected, reported = view.slew_sides(), pier_side.reported_side(state, rules, reading)
+    expected = view.slew_sides()
+    reported = pier_side.shown_side(state, rules, move, reading, expected)
     agrees = reported is None or reported in expected
     exact = reading.position.separation_deg(target) < _ON_TARGET_DEG
     if not (settled or (agrees and exact and not move.error)):
         return None  # the side, or the last of the move, may come with the driver's next poll
     if not agrees and view.breach({reported or "east"}, 0):
         state = pier_side.judge_report(state, rules, move, reading, min(expected), now.now_s)
-        reported = pier_side.reported_side(state, rules, reading)
+        reported = pier_side.shown_side(state, rules, move, reading, expected)
         agrees = reported is None or reported in expected
     elif agrees and reported and len(expected) == 1:
         state = pier_side.confirmed(state, reported)
-    sides = frozenset({reported}) if reported and agrees else expected
+    shown = frozenset([reported] if reported else [])
+    sides = shown if shown and agrees else expected | shown
+    traced = state.mount.side
+    side = traced if traced in sides else reported or pier_side.upright_side(reading)
     state = state.succeeded("slew", "halt").with_mount(
-        aim=target, aimed_s=now.now_s, sides=sides, side=None, flip_due=False
+        aim=target, aimed_s=now.now_s, sides=sides, side=side, flip_due=False
     )
-    state = state.with_mount(side=pier_side.likeliest_side(state, rules, reading))
-    possible = pier_side.possible_sides(state, rules, reading)
-    if view.flip_due(possible) or view.breach(possible, 0):
-        message = f"The mount did not flip: it reports the {reported} side of the pier."
+    if view.flip_due(sides) or view.breach(sides, 0):
+        message = f"The mount did not flip: it shows the {reported} side of the pier."
         return answer(
             state.saying(Note("flip", message)), "the mount does not flip", unreachable=True
         )

@@ -74,9 +74,9 @@ def _set_out(
     state: State, rules: Rules, pending: Pending, reading: MountReading, view: View, now: Situation
 ) -> State:
     """Unpark, slew, or first go by the park position if the direct way crosses a limit."""
-    side = pier_side.likeliest_side(state, rules, reading)
     from_park = parking.at_park(state, rules, reading.pose)
-    crossed = reading.pose and view.path_breach(reading.position, side, from_park=from_park)
+    sides = pier_side.starting_sides(state, rules, reading, from_park=from_park)
+    crossed = reading.pose and view.path_breach(reading.position, sides, from_park=from_park)
     # What a parked mount says of its position may be stale, so it is asked again once unparked.
     if reading.parked and not (crossed and state.mount.shows_time_when_parked):
         return send(state, Command("mount", "unpark"), now)
@@ -88,4 +88,5 @@ def _set_out(
         detour = replace(state, pending=replace(pending, by_way_of_park=True))
         return detour.with_mount(must_park=True)
     state = replace(state, pending=replace(pending, sent=True))
-    return send(state, Command("mount", "slew", view.position), now, None if from_park else side)
+    state = state.with_mount(side=None if reading.pose.at_pole else sides[0])
+    return send(state, Command("mount", "slew", view.position), now, from_park=from_park)

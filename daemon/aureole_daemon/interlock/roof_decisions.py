@@ -5,7 +5,7 @@ from dataclasses import replace
 from aureole_daemon.interlock import permissions
 from aureole_daemon.interlock.messages import Action, Command, Situation
 from aureole_daemon.interlock.requests import answer
-from aureole_daemon.interlock.state import Move, Rules, State
+from aureole_daemon.interlock.state import NEVER_S, Move, Rules, State
 
 _DOME_STOPS_S = 10.0
 
@@ -98,7 +98,7 @@ def _send(state: State, action: Action, now: Situation) -> State:
     move = Move(command, now.now_s, roof_start=state.roof.settled)
     sent = replace(state.saying(command), commanded_s=now.now_s)
     if action in ("open", "close"):
-        sent = sent.with_roof(seen_moving=False)
+        sent = sent.with_roof(seen_moving=False, aborted_s=NEVER_S)
     return sent.with_roof(
         move=move, reading=None, settled=None, left=None, void_until_s=move.ended_s
     )

@@ -7,7 +7,7 @@ from aureole_daemon.interlock.links import heard
 from aureole_daemon.interlock.messages import Note, RoofReading, Situation
 from aureole_daemon.interlock.mount_outcomes import LONGEST_MOVE_S
 from aureole_daemon.interlock.requests import answer
-from aureole_daemon.interlock.state import Move, State
+from aureole_daemon.interlock.state import NEVER_S, Move, State
 
 # Some roofs go on saying closed for 3 s after they were told to open.
 _SETTLE_S, _LATE_START_S = 3.9, 8.0
@@ -24,6 +24,9 @@ def take_reading(state: State, reading: RoofReading, now: Situation) -> State:
         state = state.with_roof(
             seen_moving=True, doubted=False, must_stop=roof.must_stop or stopped
         )
+    if reading.state == "moving" and now.now_s - roof.aborted_s < _LATE_START_S:
+        # The abort has set it going.
+        state = state.with_roof(must_stop=True, aborted_s=NEVER_S)
     if reading.asked_s <= roof.void_until_s:
         return state.with_roof(link=link)
     changed = roof.reading is None or roof.reading.state != reading.state

@@ -10,7 +10,7 @@ from aureole_daemon.config.devices import MountConfig
 from aureole_daemon.interlock.dome_geometry import DomeGeometry
 from aureole_daemon.interlock.faults import FaultKind, Latch, Tries
 from aureole_daemon.interlock.horizon import Horizon
-from aureole_daemon.interlock.limits import PointingLimits
+from aureole_daemon.interlock.limits import PointingLimits, Room
 from aureole_daemon.interlock.messages import (
     Command,
     MountReading,
@@ -64,10 +64,11 @@ class Move:
     ended_s: float = math.inf
     error: str | None = None
     start: Pose | None = None
-    start_side: PierSide | None = None
+    start_side: PierSide | None = None  # none at the pole
     from_park: bool = False
     roof_start: RoofState | None = None
     passed_pole: bool = False
+    most_room: Room | None = None  # that a slew has had so far
     arrived: bool = False
 
     @property
@@ -82,6 +83,7 @@ class Sighting:
     pose: Pose
     at_s: float
     travel: Travel | None = None
+    ends_dec_deg: tuple[float, float] | None = None  # of that travel, where both are known
 
 
 @dataclass(frozen=True)
@@ -121,7 +123,8 @@ class MountBelief:
     aim: SkyPosition | None = None
     aimed_s: float = NEVER_S
     sides: frozenset[PierSide] = frozenset()  # that our last slew may have left it on
-    side: PierSide | None = None  # the likeliest
+    side: PierSide | None = None  # the likeliest, traced through each move
+    is_german: bool = False  # it has reported a side; one that never does may be a fork
     limit: str | None = None
     flip_due: bool = False
     must_halt: bool = False
@@ -148,6 +151,7 @@ class RoofBelief:
     must_stop: bool = False
     doubted: bool = False  # it was told to open, and said closed throughout
     seen_moving: bool = False  # since it was last told to open or close
+    aborted_s: float = NEVER_S  # while the roof itself stood, for the sake of its dome
 
     def fresh(self, now_s: float) -> RoofReading | None:
         reading = self.reading
@@ -161,6 +165,7 @@ class DomeBelief:
     move: Move | None = None
     moved_s: float = NEVER_S
     void_until_s: float = NEVER_S
+    must_stop: bool = False
     driver_failed: bool = False
     ready_for_deg: float | None = None
 

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from aureole_daemon.interlock.dome_geometry import DomeGeometry
+from aureole_simulators import Fault
 from tests.support.campaign import light, run_campaign
 
 TURNERS = {
@@ -73,6 +74,21 @@ def test_rain_does_not_wait_for_a_dome_that_is_turning(guarded):
         assert await site.until(lambda: site.truth.roof() != "open", 60) < 30
 
     guarded(script, hardware={"dome": True, "dome_slaves": False})
+
+
+@pytest.mark.parametrize("turning", [False, True])
+def test_a_stop_halts_a_slaved_dome_and_does_not_start_a_one_button_shutter(guarded, turning):
+    async def script(site):
+        slew = asyncio.create_task(site.observe(60, 10))
+        await (site.until(lambda: site.truth.dome().moving, 90) if turning else slew)
+        site.controls.stop()
+        await asyncio.gather(slew, return_exceptions=True)
+        await asyncio.sleep(5)
+        assert not (site.truth.dome().moving or site.truth.dome().slaved)
+        await asyncio.sleep(30)
+        assert site.ours(device="roof") == ["open"]
+
+    guarded(script, hardware={"dome": True}, faults=(Fault("toggle_button"),))
 
 
 def test_a_night_under_a_dome_finds_its_star_at_the_first_try(tmp_path):

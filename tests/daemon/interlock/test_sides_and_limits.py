@@ -10,10 +10,10 @@ from aureole_drivers.astrometry import local_position
 from aureole_simulators import Fault
 
 
-async def worst_axis_deg(site, minutes):
+async def worst_axis_deg(site, minutes, every_s=10):
     worst_deg = 0
-    for _ in range(minutes * 6):
-        await asyncio.sleep(10)
+    for _ in range(int(minutes * 60 / every_s)):
+        await asyncio.sleep(every_s)
         worst_deg = max(worst_deg, abs(site.truth.axes_deg()[0]))
     return worst_deg
 
@@ -68,6 +68,50 @@ def test_a_mount_that_really_does_not_flip_is_not_taken_for_a_liar(guarded):
         assert "half the sky" in site.alarms["pier_side"]
 
     assert guarded(script, faults=(Fault("failed_flip"),)).ours().count("slew") == 8
+
+
+@pytest.mark.parametrize("lie", [None, "no_side", "stuck_side", "reversed_side"])
+def test_a_slew_that_fails_to_flip_is_halted_at_the_limit_whatever_side_is_reported(guarded, lie):
+    async def script(site):
+        await site.observe(30, 40)
+        site.faults.start("failed_flip")
+        worst = asyncio.create_task(worst_axis_deg(site, 2, every_s=0.5))
+        slew = asyncio.create_task(site.observe(-60, 40))
+        await site.until(lambda: site.truth.mount().slewing, 5)
+        if lie:
+            site.faults.start(lie)
+        with pytest.raises(Unreachable, match="passed the hour-angle limit"):
+            await slew
+        assert 95 < await worst < 95 + 5  # its target is at 150°
+        assert site.truth.mount().parked
+
+    guarded(script)
+
+
+def test_a_flip_in_place_that_is_neither_made_nor_reported_is_seen_by_its_way(guarded):
+    async def script(site):
+        await site.observe(-1, 40)
+        site.faults.start("no_side")
+        site.faults.start("failed_flip")
+        await asyncio.sleep(4 * 240)
+        with pytest.raises(Unreachable, match="does not flip"):
+            await site.observe(3, 40)
+        assert await worst_axis_deg(site, 30) < 95
+
+    guarded(script, optional=())
+
+
+def test_a_reversed_side_does_not_turn_the_park_position_upside_down(guarded):
+    """From the eastern horizon this star is reached by a short climb. From the reported side the
+    way would be a flip that passes under the horizon."""
+
+    async def script(site):
+        with contextlib.suppress(Unreachable):  # on arriving, it is taken for a failed flip
+            await site.observe(-40, 0)
+        assert site.ours(device="mount")[0] == "slew"
+        assert max(abs(site.truth.axes_deg(move.end)[0]) for move in site.truth.moves) < 55
+
+    guarded(script, faults=(Fault("reversed_side"),), hardware={"park_position": (-90.0, 0.0)})
 
 
 def test_tracking_stops_before_a_wall_in_the_horizon(guarded, tmp_path):

@@ -64,6 +64,33 @@ def test_after_a_power_cut_nothing_moves_until_a_person_clears_it(guarded, when)
     guarded(script)
 
 
+def test_a_mount_that_spins_at_the_pole_is_not_turned_back_under_a_closed_roof(guarded):
+    async def script(site):
+        await asyncio.sleep(21)
+        drive = site.rig.mount.drive
+        drive.axes.begin(drive.halt()._replace(rate_deg_s=3.0, parked=False))
+        await asyncio.sleep(120)
+        assert site.ours() == [] and not site.truth.mount().slewing
+        assert "under_roof" in site.alarms
+
+    guarded(script, tables={"mount": {"park_declination_deg": 90}})
+
+
+def test_a_mount_that_comes_back_off_the_way_of_its_park_has_lost_its_position(guarded):
+    async def script(site):
+        await site.observe(-50, 60)
+        site.faults.start("rain")
+        await site.until(lambda: site.truth.mount().slewing, 10)
+        site.faults.start("lost_position", duration_s=60)
+        site.faults.start("foreign_slew")  # so that it does not come back saying home
+        await asyncio.sleep(1)
+        began = site.truth.now()
+        await asyncio.sleep(200)
+        assert site.ours(began) == [] and "position" in site.alarms
+
+    guarded(script)
+
+
 @pytest.mark.parametrize("closed", [True, False])
 def test_a_restart_trusts_a_park_that_it_did_not_see_only_under_a_closed_roof(guarded, closed):
     async def script(site):

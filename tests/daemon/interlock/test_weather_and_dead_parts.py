@@ -49,6 +49,19 @@ def test_a_roof_that_cannot_be_reached_has_the_mount_parked_and_rain_then_raises
     guarded(script, optional=("roof", "weather"))
 
 
+def test_a_closing_that_cannot_be_watched_is_no_headway(guarded):
+    async def script(site):
+        opening = asyncio.create_task(site.interlock.open_roof())
+        await site.until(lambda: site.truth.roof() == "moving", 20)
+        site.faults.start("disconnect", "roof")
+        await asyncio.sleep(10)
+        site.faults.start("rain")
+        await site.until(lambda: "exposed" in site.alarms, 60)
+        await asyncio.gather(opening, return_exceptions=True)
+
+    guarded(script, optional=("roof", "weather"))
+
+
 def test_a_roof_that_opened_while_it_said_closed_is_closed_all_the_same(guarded):
     async def script(site):
         site.faults.start("stale_values", "roof")

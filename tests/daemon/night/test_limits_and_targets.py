@@ -58,8 +58,8 @@ def test_a_slew_between_two_safe_places_may_not_cross_the_sun():
         is LIMITS.view(end, NOON).breach(["east"], 0)
         is None
     )
-    assert "Sun" in LIMITS.view(end, NOON).path_breach(start, "east")
-    assert LIMITS.view(at(10, -15), NIGHT).path_breach(at(2, 60), "east") is None
+    assert "Sun" in LIMITS.view(end, NOON).path_breach(start, ["east"])
+    assert LIMITS.view(at(10, -15), NIGHT).path_breach(at(2, 60), ["east"]) is None
 
 
 def test_a_slew_may_not_cross_a_tree():
@@ -70,8 +70,17 @@ def test_a_slew_may_not_cross_a_tree():
         is masked.view(end, NIGHT).breach(["east"], 0)
         is None
     )
-    assert "horizon" in masked.view(end, NIGHT).path_breach(start, "east")
-    assert LIMITS.view(end, NIGHT).path_breach(start, "east") is None
+    assert "horizon" in masked.view(end, NIGHT).path_breach(start, ["east"])
+    assert LIMITS.view(end, NIGHT).path_breach(start, ["east"]) is None
+
+
+def test_a_slew_that_has_climbed_from_a_low_park_position_may_not_sink_again():
+    """The way rises from the southern horizon, and then meets a tree."""
+    tree = np.array([0.0, 225, 235, 245, 255]), np.array([0, 0, 30, 30, 0])
+    masked, park, end = PointingLimits(SITE, SafetyConfig(), Horizon(*tree)), at(1, -47), at(70, 25)
+    assert LIMITS.view(end, NIGHT).path_breach(park, ["east"], from_park=True) is None
+    assert masked.view(end, NIGHT).breach(["east"], 0) is None
+    assert "horizon" in masked.view(end, NIGHT).path_breach(park, ["east"], from_park=True)
 
 
 def test_on_the_papers_night_capella_is_best_and_jupiter_is_offered():
