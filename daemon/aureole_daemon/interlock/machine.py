@@ -154,6 +154,7 @@ def _cleared(state: State) -> State:
         cleared.with_roof(left=None).with_mount(spun_at_pole=False).with_dome(driver_failed=False)
     )
     cleared = cleared.with_mount(seen=None) if lost else cleared
+    cleared = cleared.with_roof(doubted=None) if "roof_closing" in state.faults else cleared
     return cleared.with_mount(tracked_at=None) if state.roof.settled == "closed" else cleared
 
 
@@ -213,7 +214,9 @@ def _review_exposure(state: State, rules: Rules, now: Situation) -> State:
     """The telescope is exposed when the roof should be closed, and closing makes no headway."""
     at_risk = now.bad_weather is not None or (now.daylight and not now.hands_off)
     said = state.roof.reading.state if state.roof.reading else None
-    closed = "closed" in (state.roof.settled, state.roof.left, said) and not state.roof.doubted
+    closed = (
+        "closed" in (state.roof.settled, state.roof.left, said) and state.roof.doubted != "closed"
+    )
     if closed or not (at_risk and rules.has_roof):
         return (
             replace(state, exposed=False, exposed_since_s=math.inf)

@@ -18,6 +18,7 @@ from aureole_daemon.interlock.pose import ParkPosition, Pose
 from aureole_daemon.interlock.state import Rules, Sighting, State, Travel
 from aureole_db.durable import write_durably
 from aureole_drivers.clock import monotonic
+from aureole_drivers.devices import RoofState
 
 MEMORY_FILE = "interlock.json"
 
@@ -50,6 +51,7 @@ class Memory(BaseModel):
     away: Away | None = None
     tracked_at: Pose | None = None
     roof_open: bool = False
+    roof_doubted: RoofState | None = None
 
 
 def recalled(memory: Memory, rules: Rules, now: Situation) -> State:
@@ -63,6 +65,7 @@ def recalled(memory: Memory, rules: Rules, now: Situation) -> State:
         left_parked=memory.parked,
         faults={kind: Latch(problem) for kind, problem in memory.faults.items()},
     ).with_mount(tracked_at=memory.tracked_at)
+    state = state.with_roof(doubted=memory.roof_doubted if rules.has_roof else None)
     if away := memory.away:
         seen_s = now.now_s - abs((now.time - away.time).total_seconds())
         state = state.with_mount(seen=Sighting(away.pose, seen_s, away.travel, away.ends_dec_deg))
@@ -99,6 +102,7 @@ def remembered(state: State, before: Memory, now: Situation) -> Memory:
         "away": away,
         "tracked_at": mount.tracked_at if away is not before.away else before.tracked_at,
         "roof_open": "open" in (state.roof.settled, state.roof.left),
+        "roof_doubted": state.roof.doubted,
     }
     return before if values == vars(before) else Memory.model_construct(None, **values)
 

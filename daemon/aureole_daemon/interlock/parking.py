@@ -111,16 +111,14 @@ def _is_its_place(state: State, rules: Rules, start: Pose | None, end: Pose | No
         and park.holds(end, tolerance_deg(state, rules), by_declination=True)
     )
     noisy = end.at_pole and state.mount.noisy_at_pole
-    return open_question and _place(start).holds(end, 1.0, by_declination=noisy)
+    return open_question and ParkPosition.at(start).holds(end, 1.0, by_declination=noisy)
 
 
 def _was_tracking_at(state: State, rules: Rules, pose: Pose) -> bool:
     tracked = state.mount.tracked_at
-    return tracked is not None and _place(tracked).holds(pose, rules.mount.park_tolerance_deg)
-
-
-def _place(pose: Pose) -> ParkPosition:
-    return ParkPosition(pose.hour_angle_deg, pose.dec_deg)
+    return tracked is not None and ParkPosition.at(tracked).holds(
+        pose, rules.mount.park_tolerance_deg
+    )
 
 
 def _parked(state: State, reading: MountReading) -> State:
@@ -134,7 +132,7 @@ def _learn(state: State, pose: Pose | None, *, live: bool) -> State:
     """The hour angle of a driver that has stopped polling is worthless, and is learnt later."""
     if pose is None or (state.park is not None and (state.park.confirmed or not live)):
         return state
-    place = _place(pose) if live else ParkPosition(None, pose.dec_deg)
+    place = ParkPosition.at(pose) if live else ParkPosition(None, pose.dec_deg)
     if state.park is None:
         state = state.saying(Note("park", f"Taking {place} for the park position.", warning=False))
     return replace(state, park=place, synced_deg=(0.0, 0.0))

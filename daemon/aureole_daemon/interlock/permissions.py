@@ -38,14 +38,15 @@ def is_left_alone(state: State, now: Situation) -> bool:
 
 def roof_is_open(state: State, rules: Rules, now_s: float) -> bool:
     roof = state.roof
-    return not rules.has_roof or (roof.settled == "open" and roof.fresh(now_s) is not None)
+    believed = roof.fresh(now_s) is not None and not roof.doubted
+    return not rules.has_roof or (roof.settled == "open" and believed)
 
 
 def mount_may_travel(state: State, rules: Rules, now_s: float, *, under_way: bool = False) -> bool:
     """Whether the roof is out of the mount's way. A park that has begun outlasts a silent roof."""
     roof = state.roof
     remembered = under_way or now_s - roof.link.heard_s < _ROOF_FORGOTTEN_S
-    return rules.roof_clears or (roof.settled == "open" and remembered)
+    return rules.roof_clears or (roof.settled == "open" and remembered and not roof.doubted)
 
 
 def may_park(state: State, rules: Rules, now: Situation) -> bool:

@@ -1,6 +1,7 @@
 """Where a mount's two axes stand, and whether they have moved. Pure geometry."""
 
 from dataclasses import dataclass
+from typing import Self
 
 from aureole_drivers.astrometry import SIDEREAL_DEG_PER_S, wrap_deg
 
@@ -41,7 +42,7 @@ class Pose:
         return min(max(dec_deg, polar_deg), over_the_pole_deg)
 
     def __str__(self) -> str:
-        return str(ParkPosition(self.hour_angle_deg, self.dec_deg))
+        return str(ParkPosition.at(self))
 
 
 def _beyond_deg(turn_deg: float, allowed_deg: float) -> float:
@@ -66,6 +67,11 @@ class ParkPosition:
     hour_angle_deg: float | None
     dec_deg: float
     confirmed: bool = False
+    clock_error_deg: float = 0.0  # of the mount, when the hour angle was read
+
+    @classmethod
+    def at(cls, pose: Pose, *, confirmed: bool = False) -> Self:
+        return cls(pose.hour_angle_deg, pose.dec_deg, confirmed, pose.clock_error_deg)
 
     def holds(self, pose: Pose, tolerance_deg: float, *, by_declination: bool = False) -> bool:
         if abs(pose.dec_deg - self.dec_deg) > tolerance_deg:
@@ -74,7 +80,11 @@ class ParkPosition:
             return True
         gap_deg = pose.hour_angle_deg - self.hour_angle_deg
         # A mount that was aligned while its clock was wrong has the right hour angle by ours.
-        gaps_deg = gap_deg, gap_deg - pose.clock_error_deg
+        gaps_deg = (
+            gap_deg - now_deg + then_deg
+            for now_deg in (0, pose.clock_error_deg)
+            for then_deg in (0, self.clock_error_deg)
+        )
         return min(polar_gap_deg(gap, pose, tolerance_deg) for gap in gaps_deg) <= tolerance_deg
 
     def __str__(self) -> str:

@@ -25,6 +25,9 @@ def decide(state: State, rules: Rules, now: Situation, shut: str | None) -> Stat
         return _stop(state, now) if action in ("open", "close") else state
     if shut:
         return _close(state, rules, now, action)
+    if roof.doubted == roof.settled == "open":
+        problem = "The roof was told to close and has said open ever since, which may be untrue."
+        return state.latching("roof_closing", problem, now.now_s)
     return _open(state, now) if asked and action is None else state
 
 
@@ -32,8 +35,8 @@ def _stop(state: State, now: Situation) -> State:
     """Once for each movement: cancelling an opening stops it, and a second press may start it."""
     move = state.roof.move
     opening = move is not None and move.running and move.command.action == "open"
-    if opening and not state.roof.seen_moving:
-        state = state.with_roof(doubted=True)
+    if move and move.command.action in ("open", "close") and not state.roof.seen_moving:
+        state = state.with_roof(doubted=move.roof_start)
     return _send(state.with_roof(must_stop=False), "stop_opening" if opening else "stop_roof", now)
 
 
@@ -51,13 +54,14 @@ def _close(state: State, rules: Rules, now: Situation, action: Action | None) ->
         or (
             turn and now.now_s - turn.began_s < _DOME_STOPS_S and turn.command.action == "stop_dome"
         )
-        or (turn and turn.command.action in ("turn", "park_dome"))
+        or (turn and turn.command.action == "turn" and turn.running)
+        or (turn and turn.command.action == "park_dome")
     ):
         return state
-    if roof.doubted:
+    if roof.doubted == "closed":
         problem = "The roof was told to open and has said closed ever since, which may be untrue."
         return _send(
-            state.with_roof(doubted=False).latching("roof_opening", problem, now.now_s),
+            state.with_roof(doubted=None).latching("roof_opening", problem, now.now_s),
             "close",
             now,
         )

@@ -21,9 +21,9 @@ def take_reading(state: State, reading: RoofReading, now: Situation) -> State:
     if reading.state == "moving" and not roof.seen_moving:
         # A roof that had not started yet when it was stopped may have ignored that.
         stopped = roof.move is not None and roof.move.command.action in _STOPS
-        state = state.with_roof(
-            seen_moving=True, doubted=False, must_stop=roof.must_stop or stopped
-        )
+        state = state.with_roof(seen_moving=True, must_stop=roof.must_stop or stopped)
+    if roof.doubted not in (None, reading.state):
+        state = state.with_roof(doubted=None)
     if reading.state == "moving" and now.now_s - roof.aborted_s < _LATE_START_S:
         # The abort has set it going.
         state = state.with_roof(must_stop=True, aborted_s=NEVER_S)
@@ -40,7 +40,7 @@ def take_reading(state: State, reading: RoofReading, now: Situation) -> State:
         return _follow_move(state, roof.move, reading, same_s, now) if at_rest else state
     if roof.settled:
         turning = state.dome.move is not None and state.dome.move.command.action == "park_dome"
-        left = None if turning or roof.settled == "unknown" else roof.settled
+        left = None if turning or roof.doubted or roof.settled == "unknown" else roof.settled
         state = state.with_roof(settled=None, left=left, left_s=reading.asked_s)
     state = _judge_departure(state, reading, now, at_rest=at_rest)
     return _settled(state, reading) if at_rest else state
@@ -48,6 +48,8 @@ def take_reading(state: State, reading: RoofReading, now: Situation) -> State:
 
 def _settled(state: State, reading: RoofReading) -> State:
     settled = "unknown" if reading.state == "moving" else reading.state
+    if settled == "closed":
+        state = state.succeeded("roof_closing")
     return state.with_roof(
         settled=settled,
         left=None,
@@ -80,19 +82,17 @@ def _follow_move(
 ) -> State:
     action = move.command.action
     if action in _STOPS:
-        doubted = state.roof.doubted and reading.state == "closed"
-        return _settled(state, reading).with_roof(doubted=doubted)
+        return _settled(state, reading)
     kind: FaultKind = "roof_opening" if action == "open" else "roof_closing"
+    arrived = reading.state == ("open" if action == "open" else "closed")
     dome_is_parked = action == "open" and reading.dome is not None and reading.dome.parked
-    if reading.state == ("open" if action == "open" else "closed") and not dome_is_parked:
-        return _settled(state, reading).with_roof(doubted=False).succeeded(kind)
+    if arrived and not dome_is_parked:
+        return _settled(state, reading).with_roof(doubted=None).succeeded(kind)
     if same_s < _LATE_START_S and not move.error:
         return state
-    error = move.error or (
-        "the dome stays parked" if dome_is_parked else f"it reads {reading.state}"
-    )
+    error = move.error or ("the dome stays parked" if arrived else f"it reads {reading.state}")
     failed = _settled(state, reading).failed(kind, error, now.now_s)
-    if reading.state == move.roof_start and not dome_is_parked:
+    if reading.state == move.roof_start and not arrived:
         failed = _got_nowhere(failed, move, now)
     return answer(failed, error) if action == "open" else failed
 
@@ -103,7 +103,7 @@ def _got_nowhere(state: State, move: Move, now: Situation) -> State:
     opening = move.command.action == "open"
     if not state.roof.seen_moving:
         was_heard = state.roof.link.steady_since_s <= move.began_s
-        return state.with_roof(doubted=opening and (was_heard or state.roof.doubted))
+        return state.with_roof(doubted=move.roof_start) if was_heard else state
     if now.rain_seen:
         return state
     problem = f"The roof turned back while it was {'opening' if opening else 'closing'}."

@@ -149,7 +149,7 @@ class RoofBelief:
     move: Move | None = None
     void_until_s: float = NEVER_S
     must_stop: bool = False
-    doubted: bool = False  # it was told to open, and said closed throughout
+    doubted: RoofState | None = None  # what it went on saying when it was told to leave there
     seen_moving: bool = False  # since it was last told to open or close
     aborted_s: float = NEVER_S  # while the roof itself stood, for the sake of its dome
 

@@ -65,10 +65,14 @@ def test_the_daemon_takes_over_from_a_driver_that_says_slaved_and_does_not_follo
     assert any("takes over" in event.message for event in site.events)
 
 
-def test_rain_does_not_wait_for_a_dome_that_is_turning(guarded):
+@pytest.mark.parametrize("says_so_for_ever", [False, True])
+def test_rain_does_not_wait_for_a_dome_that_is_turning(guarded, says_so_for_ever):
     async def script(site):
         slew = asyncio.create_task(site.observe(60, 10))
         await site.until(lambda: site.truth.mount().slewing and site.truth.dome().moving, 60)
+        if says_so_for_ever:
+            site.faults.start("stale_values", "roof")
+            await asyncio.sleep(90)
         site.faults.start("rain")
         await asyncio.gather(slew, return_exceptions=True)
         assert await site.until(lambda: site.truth.roof() != "open", 60) < 30

@@ -111,6 +111,17 @@ def test_a_configured_park_position_that_the_mount_does_not_take_is_named(guarde
     guarded(script, tables={"mount": {"park_declination_deg": 10, "park_hour_angle_deg": 0}})
 
 
+def test_setting_the_mounts_clock_does_not_spoil_a_park_position_learnt_before(guarded):
+    async def script(site):
+        await site.observe()
+        site.faults.end_all()
+        site.controls.park()
+        await site.until_closed()
+        assert site.ours(device="mount").count("park") == 1
+
+    guarded(script, faults=(Fault("wrong_clock"),), hardware={"park_position": (30.0, 0.0)})
+
+
 def test_a_sync_does_not_spoil_the_park_position(guarded):
     async def script(site):
         await site.observe()

@@ -62,14 +62,34 @@ def test_a_closing_that_cannot_be_watched_is_no_headway(guarded):
     guarded(script, optional=("roof", "weather"))
 
 
-def test_a_roof_that_opened_while_it_said_closed_is_closed_all_the_same(guarded):
+@pytest.mark.parametrize(("dome", "restart"), [(False, False), (True, False), (False, True)])
+def test_a_roof_that_opened_while_it_said_closed_is_closed_all_the_same(guarded, dome, restart):
     async def script(site):
         site.faults.start("stale_values", "roof")
         await asyncio.gather(site.interlock.open_roof(), return_exceptions=True)
         assert site.truth.roof() == "open"
+        if restart:
+            await site.restart()
         site.faults.start("rain")
         await site.until_closed(40)
         assert "may be untrue" in site.alarms["roof_opening"]
+
+    guarded(script, hardware={"dome": dome})
+
+
+@pytest.mark.parametrize("recovers", [False, True])
+def test_the_mount_does_not_move_under_a_roof_that_closed_while_it_said_open(guarded, recovers):
+    async def script(site):
+        await site.observe()
+        site.faults.start("stale_values", "roof", duration_s=100 if recovers else 1000)
+        site.controls.park()
+        await asyncio.sleep(150)
+        assert site.truth.roof() == "closed"
+        began = site.truth.now()
+        site.controls.resume()
+        await asyncio.gather(site.observe(), return_exceptions=True)
+        assert site.ours(began) == (["open", "slew"] if recovers else [])
+        assert ("roof_closing" in site.alarms) != recovers
 
     guarded(script)
 

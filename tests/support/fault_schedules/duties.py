@@ -85,6 +85,7 @@ def calls_a_person_when_one_is_needed(h):
     exposed = h.roof != "closed"
     fruitful = h.within((time_s - 1, time_s) for time_s in h.diary.frames_s)
     idle = h.dark & ~h.lately(h.unsafe, h.safety.hold_off_s) & ~h.hands_off & ~fruitful
+    idle &= ~h.within(h.diary.clock_wrong)  # by which it may be day
     for need, condition, within_s, recovery_s in (
         ("the roof not closed in bad weather", exposed & h.unsafe, ALARM_S, CLOSING_S),
         ("the roof not closed by day", exposed & h.day & ~h.hands_off, ALARM_S, CLOSING_S),

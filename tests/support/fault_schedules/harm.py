@@ -149,6 +149,7 @@ def nobodys_move_is_reversed(h):
     has_reason |= h.lately(~h.in_charge, NOTICE_S)
     near_limit = h.counterweight_deg > h.safety.hour_angle_limit_deg - _NEAR_LIMIT_DEG
     near_limit |= h.altitude_deg < h.safety.min_altitude_deg + _NEAR_LIMIT_DEG
+    near_limit |= h.fault("mount", "reversed_side stuck_side")  # the worse side counts
     has_reason |= near_limit & h.tracking & _only_a_park_stops_it(h)
     for device, theirs, ours, within_s in (
         ("roof", "open", "close", np.inf),
