@@ -52,7 +52,8 @@ def _halt(state: State, now: Situation) -> State:
     if move and move.command.action == "halt" and move.running:
         return state
     ordered = now.now_s < state.stop_until_s
-    if not ordered and ("halt" in state.faults or (now.hands_off and move is None)):
+    given_up = "halt" in state.tries and state.tries["halt"].used_up
+    if not ordered and (given_up or (now.hands_off and move is None)):
         return state.with_mount(move=None)
     return send(state, Command("mount", "halt"), now)
 

@@ -103,6 +103,8 @@ def _moved_by_another(state: State, reading: MountReading, now: Situation) -> St
     # Travel that is already known of is a move of ours that failed, or one that we are halting.
     is_news = mount.seen is None or mount.seen.travel is None or mount.move is not None
     state = _disowned(state, now)
+    if is_news and "halt" in state.faults:
+        state = state.succeeded("halt")  # a new move earns new tries
     if is_news and not now.hands_off:
         where = f" It was seen at {reading.pose}." if reading.pose else ""
         problem = f"The mount made a move that the daemon did not ask for, and was halted.{where}"
@@ -159,7 +161,8 @@ def _note_turn_at_pole(state: State, reading: MountReading, now_s: float) -> tup
     if not (rate_deg_s or mount.pole_rate_deg_s):
         return state, False
     even = rate_deg_s * mount.pole_rate_deg_s > 0 and not reading.parked
-    unasked = mount.move is None or mount.move.command.action == "halt"
+    move = mount.move
+    unasked = move is None or move.command.action == "halt" or not (move.running or reading.slewing)
     spun = mount.spun_at_pole or (even and unasked)
     return state.with_mount(pole_rate_deg_s=rate_deg_s, spun_at_pole=spun), even
 

@@ -76,6 +76,36 @@ def test_a_mount_that_spins_at_the_pole_is_not_turned_back_under_a_closed_roof(g
     guarded(script, tables={"mount": {"park_declination_deg": 90}})
 
 
+def test_a_spin_that_begins_before_a_park_is_proved_is_halted(guarded):
+    async def script(site):
+        await site.observe()
+        site.faults.start("rain")
+        await site.until(lambda: site.truth.mount().parked, 60)
+        await asyncio.sleep(1.5)
+        drive = site.rig.mount.drive
+        drive.axes.begin(drive.halt()._replace(rate_deg_s=2.0, parked=False))
+        await site.until(lambda: not site.truth.mount().slewing, 5)
+
+    guarded(script, tables={"mount": {"park_declination_deg": 90}})
+
+
+def test_aborts_that_seemed_to_fail_once_are_tried_again_on_the_next_move(guarded):
+    async def script(site):
+        await site.interlock.open_roof()
+        slew = asyncio.create_task(site.interlock.goto(site.at(-50, 10)))
+        await site.until(lambda: site.truth.mount().slewing, 20)
+        site.faults.start("stale_values", "mount", duration_s=60)
+        await asyncio.sleep(2)
+        slew.cancel()
+        await site.until(lambda: "halt" in site.latched, 50)
+        await asyncio.sleep(120)
+        site.faults.start("foreign_slew")
+        await asyncio.sleep(5)
+        assert not site.truth.mount().slewing
+
+    guarded(script)
+
+
 def test_a_mount_that_comes_back_off_the_way_of_its_park_has_lost_its_position(guarded):
     async def script(site):
         await site.observe(-50, 60)
