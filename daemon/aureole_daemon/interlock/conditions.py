@@ -63,7 +63,8 @@ class Conditions:
             self.sun_altitude_deg = sun_altitude_deg(site, now)
         hazard, hold = self._weather.hazard(), self._hold
         if hazard is None and self._clocks.hazard:
-            hazard = Hazard("clock", self._clocks.hazard)
+            # A reason to stay shut, but none to close on a person.
+            hazard = Hazard("clock", self._clocks.hazard, present=False)
         return Permission(self._phase, hazard, hold.parked, hold.paused, hold.hands_off)
 
     def situation(self) -> Situation:

@@ -34,6 +34,18 @@ def test_hands_off_commands_nothing_even_in_rain_or_after_a_restart_and_says_so(
     guarded(script)
 
 
+def test_clocks_that_differ_are_no_reason_to_close_on_a_person(guarded):
+    async def script(site):
+        await asyncio.sleep(30)
+        site.host_clock.step(3600)
+        await site.until(lambda: "clock" in site.alarms, 30)
+        site.faults.start("foreign_open")
+        await asyncio.sleep(120)
+        assert site.truth.roof() == "open" and site.ours() == []
+
+    guarded(script)
+
+
 def test_in_hands_off_a_mount_that_tracks_into_a_limit_raises_an_alarm(guarded):
     async def script(site):
         await site.observe(-1, 46)
