@@ -186,6 +186,30 @@ async def test_one_repeat_among_fresh_frames_is_a_failure(rig):
         await rig.dev.tau_camera.expose(SMALL)
 
 
+@pytest.mark.parametrize("frames_before", [0, 2])
+@supervised()
+async def test_a_driver_that_is_one_frame_behind_delivers_none(rig, frames_before):
+    """Falling behind repeats a picture, and being behind gives the test frame for the next."""
+    raw = rig.raw.tau_camera
+    expose, taken = raw.expose, []
+
+    async def behind(request):
+        taken.append(await expose(request))
+        if len(taken) <= 1 + frames_before:
+            return taken[-1]
+        return dataclasses.replace(taken[-1], pixels=taken[-2].pixels)
+
+    raw.expose = behind
+    await rig.dev.tau_camera.connect()
+    for _ in range(frames_before):
+        await rig.dev.tau_camera.expose(SMALL)
+    for _ in range(6):
+        with pytest.raises(DeviceError):
+            await rig.dev.tau_camera.expose(SMALL)
+        await asyncio.sleep(120)
+    assert len(taken) > 7 + frames_before
+
+
 def clip_found(history, pixels):
     image = Image(np.asarray(pixels).astype(np.uint16), SMALL, datetime.now(UTC))
     return history.clip_adu(image, CameraInfo("any", 64, 64, 5))

@@ -46,6 +46,6 @@ def row(kind, days, values, origin="measured"):
 
 
 def measured(days, share=1.0, **how):
-    seen = visits(round(days), share, **how)
-    values = solving.solve(seen, 0.1, {}).to_values() | tonights(round(days), seen)
-    return row("photometric", days, values | {"usual_extinction": 0.1})
+    seen = visits(abs(round(days)), share, **how)
+    night = tonights(round(days), seen)["night"]
+    return row("photometric", days, solving.solve_alone(seen, 0.1) | {"night": night})

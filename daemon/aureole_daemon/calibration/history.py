@@ -1,5 +1,6 @@
 """The calibration history, as everything else reads it: what applies to a frame or a sample."""
 
+import functools
 import math
 from collections.abc import Sequence
 from datetime import datetime
@@ -48,10 +49,12 @@ class History:
         """In the order in which they were stored. Of a night's fits of S0, only the last."""
         return self._replay.entries
 
-    @property
+    @functools.cached_property
     def withdrawn_ids(self) -> frozenset[int]:
-        listed = {entry.id for entry in self.entries if entry.id and entry.status == "withdrawn"}
-        return frozenset(self._replay.withdrawn.keys() | listed)
+        """Of the rows of which nothing stands, for either camera."""
+        listed = {entry.id for entry in self.entries if entry.id}
+        standing = {entry.id for entry in self.entries if entry.status != "withdrawn"}
+        return frozenset(self._replay.withdrawn.keys() | (listed - standing))
 
     def fits_of_night(self, row: Calibration) -> list[Calibration]:
         """All the fits of S0 to the same night's visits; for any other row, just that one."""
@@ -125,7 +128,7 @@ class History:
     def visits_void_until(self) -> datetime | None:
         """Visits up to the last reset, change of instrument or withdrawn fit make no new fit."""
         starts = (eras.latest_start for eras in self._replay.eras.values())
-        fits = (row.time for row in self._replay.last_fit if row.id in self._replay.withdrawn)
+        fits = (row.time for row in self._replay.last_fit if any(self._replay.withdrawals_of(row)))
         return max(filter(None, (*starts, *fits)), default=None)
 
     def latest_s0(self) -> dict[str | None, Point]:
@@ -143,6 +146,10 @@ class History:
             return Photometric(extinction_per_airmass=usual_extinction)
         responses = {key: point.response for key, point in points.items()}
         return Photometric.of(responses, points[None].halo, points[None].entry.id)
+
+    def lens_halo(self) -> float | None:
+        """The share of a star's light that lay around it in the last clear sky measured."""
+        return self._replay.lens_halo(self._era("aureole_camera"))
 
     def latest_psf(self) -> Calibration | None:
         return next(reversed(self._replay.psfs.get(self._era("aureole_camera"), ())), None)

@@ -10,6 +10,7 @@ from aureole_daemon.calibration.entries import in_effect_from
 from aureole_daemon.calibration.forcing import AUREOLE_WARNING, aureole_seen
 from aureole_daemon.calibration.history import History
 from aureole_daemon.calibration.photometric import filter_key
+from aureole_daemon.calibration.setups import CAMERA_NAMES, Role
 from aureole_daemon.core.errors import BadInput
 from aureole_daemon.storage.queries.calibrations import (
     enrol_masters,
@@ -79,8 +80,11 @@ def warning_against_forcing(store: Store) -> str | None:
     return AUREOLE_WARNING if aureole_seen(newest_frame_retrieval(store), now) else None
 
 
-def withdraw(store: Store, ids: Sequence[int]) -> None:
-    """Withdraw all of these entries, or none. A night's fits of S0 go together."""
+def withdraw(store: Store, ids: Sequence[int], camera: Role | None = None) -> None:
+    """Withdraw all of these entries, or none. A night's fits of S0 go together.
+
+    Given `camera`, they are entries of S0, and the other camera keeps its own.
+    """
     history = History.load(store)
     rows, asked = {row.id: row for row in history.rows}, sorted(set(ids))
     for id_ in asked:
@@ -95,8 +99,21 @@ def withdraw(store: Store, ids: Sequence[int]) -> None:
                 f"entry {id_} only records the instrument, and cannot be withdrawn; "
                 "set the camera as it was, and its calibrations apply again"
             )
+        if camera:
+            _check_has_s0(history, rows[id_], camera)
     every = sorted({fit.id for id_ in asked for fit in history.fits_of_night(rows[id_])})
-    store.add(_row(store, history, entries.WITHDRAWAL, {"asked": asked, "ids": every}))
+    values = {"asked": asked, "ids": every, "camera": camera}
+    store.add(_row(store, history, entries.WITHDRAWAL, values))
+
+
+def _check_has_s0(history: History, row: Calibration, camera: Role) -> None:
+    wanted = history.fits_of_night(row)[-1].id, entries.PHOTOMETRIC, camera
+    found = [one for one in history.entries if (one.id, one.kind, one.camera) == wanted]
+    name = CAMERA_NAMES[camera]
+    if not found:
+        raise BadInput(f"entry {row.id} has no S0 of the {name}, so withdraw it without --camera")
+    if found[0].status == "withdrawn":
+        raise BadInput(f"the {name}'s S0 of entry {row.id} is withdrawn already, so leave it out")
 
 
 def reset(store: Store) -> None:

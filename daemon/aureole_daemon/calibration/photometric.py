@@ -65,15 +65,16 @@ class Photometric:
                 ratios[key] = math.log(one.s0 / tau.s0), one.colour, air
         return cls(tau.s0, tau.extinction_per_airmass, tau.offsets, ratios, halo, id_)
 
-    def responses(self) -> dict[str | None, Response]:
+    def responses(self, extinction_sigma: float = 0.0) -> dict[str | None, Response]:
         """Each camera by itself: the τ camera under `None`, and the other under each filter."""
         if not self.tau_s0:
             return {}
         extinction = self.extinction_per_airmass
-        found: dict[str | None, Response] = {None: Response(self.tau_s0, extinction, self.offsets)}
+        tau = Response(self.tau_s0, extinction, self.offsets, 0.0, extinction_sigma)
+        found: dict[str | None, Response] = {None: tau}
         for key, (level, colour, air) in self.ratios.items():
             s0 = self.tau_s0 * math.exp(level)
-            found[key] = Response(s0, extinction - air, self.offsets, colour)
+            found[key] = Response(s0, extinction - air, self.offsets, colour, extinction_sigma)
         return found
 
     def to_values(self) -> dict[str, Any]:

@@ -7,16 +7,16 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 
-from aureole_daemon.calibration import entries, solving
+from aureole_daemon.calibration import entries, joint, solving
 from aureole_daemon.calibration.entries import Entry, in_effect_from, night_of, origin_of
 from aureole_daemon.calibration.masters import Master, MasterSeries
-from aureole_daemon.calibration.photometric import Photometric
 from aureole_daemon.calibration.response import Response
 from aureole_daemon.calibration.series import JUMP, Point, S0Series
 from aureole_daemon.calibration.setups import CAMERA_NAMES, CameraSetup, Era, Eras, Role
 from aureole_daemon.calibration.visit_record import VisitRecord
 from aureole_db.models import Calibration, StoredFrame
 from aureole_retrieval.tau.langley import HALO_TOLERANCE
+from aureole_retrieval.tau.normal_equations import Equations
 
 _SAME_NIGHT = timedelta(hours=10)
 # A PSF is made from the frames of the visits that gave the S0 stored just before it.
@@ -35,14 +35,18 @@ class Replay:
         self.masters: dict[tuple[str, Era], MasterSeries] = defaultdict(MasterSeries)
         self.psfs: dict[Era, list[Calibration]] = defaultdict(list)
         self.withdrawn = _withdrawals(rows)
+        self._withdrawn_of = {role: _withdrawals(rows, role) for role in CAMERA_NAMES}
         self.eras = {role: Eras(_first_setup(rows, role)) for role in CAMERA_NAMES}
         # For each refit of a night's S0, the night's last one, which stands for them all.
         self.last_fit: dict[Calibration, Calibration] = {}
         self._eras_of: dict[Calibration, dict[Role, Era]] = {}
-        self._aureole_entries: dict[Calibration, Entry] = {}
+        self._points: dict[Calibration, dict[str | None, Point]] = defaultdict(dict)
+        # For each measured S0 of the τ camera, its row and what was known of the stars with it.
+        self._measured: dict[Point, tuple[Calibration, Equations]] = {}
         for row in rows:
             self._follow_instrument(row)
         self._take_s0([row for row in rows if row.kind == entries.PHOTOMETRIC])
+        self._fit_nights_together()
         self._take_psfs(rows)
         self._take_masters(rows, masters)
         for row in rows:
@@ -53,10 +57,14 @@ class Replay:
     def _list(self, row: Calibration, role: Role | None = None, summary: str = "") -> Entry:
         setup = self._eras_of[row][role].setup if role else None
         entry = Entry.of(row, camera=role, setup=setup, summary=summary)
-        if row.id in self.withdrawn:
-            entry.settle("withdrawn", f"by entry {self.withdrawn[row.id]}")
+        if by := (self._withdrawn_of[role] if role else self.withdrawn).get(row.id):
+            entry.settle("withdrawn", f"by entry {by}")
         self.entries.append(entry)
         return entry
+
+    def withdrawals_of(self, row: Calibration) -> list[int | None]:
+        """For each camera, the entry that has withdrawn what the row says of it, if any."""
+        return [withdrawn.get(row.id) for withdrawn in self._withdrawn_of.values()]
 
     def _follow_instrument(self, row: Calibration) -> None:
         summary, role = None, None
@@ -72,6 +80,8 @@ class Replay:
                 eras.begin(in_effect_from(row), Era(eras.latest.setup, eras.latest.resets + 1))
         elif row.kind == entries.WITHDRAWAL:
             summary = f"of {', '.join(map(str, row.values['asked']))}"
+            if camera := row.values.get("camera"):
+                summary += f", for the {CAMERA_NAMES[camera]} only"
         self._eras_of[row] = {camera: eras.latest for camera, eras in self.eras.items()}
         if summary:
             self._list(row, role, summary)
@@ -107,7 +117,7 @@ class Replay:
                 or night_of(row) != night_of(last)
                 or (night_of(row) is None and abs(row.time - last.time) > _SAME_NIGHT)
                 or self._eras_of[row] != self._eras_of[last]
-                or self.withdrawn.get(row.id) != self.withdrawn.get(last.id)
+                or self.withdrawals_of(row) != self.withdrawals_of(last)
             ):
                 nights.append([])
             nights[-1].append(row)
@@ -116,35 +126,40 @@ class Replay:
     def _offer(self, row: Calibration) -> None:
         eras, end = self._eras_of[row], in_effect_from(row)
         start = datetime.fromisoformat(row.values["start"]) if "start" in row.values else end
-        for key, response in list(self._responses(row)):
+        last = self.series["tau_camera", eras["tau_camera"], None].latest_measured
+        known = self._measured[last][1] if last else Equations()
+        halo, lens = row.values.get("halo"), eras["aureole_camera"]
+        for key, response in list(self._responses(row, known)):
             role: Role = "tau_camera" if key is None else "aureole_camera"
-            extinction = response.extinction_per_airmass
-            entry = self._list(row, role, f"S0 {response.s0:.4g}, extinction {extinction:.3f}")
+            entry = self._list(row, role)
             entry.filter_nm = None if key is None else float(key)
-            entry.values = {"s0": response.s0, "extinction_per_airmass": extinction}
-            if key is not None:
-                self._aureole_entries[row] = entry
+            point = Point(entry, response, start, end, halo, night_of(row), lens)
+            self._points[row][key] = point
             if entry.status == "withdrawn":
                 continue
             if row.values.get("aureole_seen"):
                 entry.reason = "recent frames showed an aureole, so the sky was not clear"
-            series = self.series[role, eras[role], key]
-            lens = eras["aureole_camera"]
-            halo = row.values.get("halo")
-            series.offer(Point(entry, response, start, end, halo, night_of(row), lens))
+            if key is None and point.measured:
+                self._measured[point] = row, joint.with_evidence_of(row, known)
+            self.series[role, eras[role], key].offer(point)
 
-    def _responses(self, row: Calibration) -> Iterator[tuple[str | None, Response]]:
+    def _fit_nights_together(self) -> None:
+        """Candidates were tested on what was known before them. The adopted ones now learn from
+        later nights too."""
+        for series in self.series.values():
+            rows = [self._measured[point][0] for point in series.points if point in self._measured]
+            for row, responses in zip(rows, joint.fit_together(rows), strict=True):
+                for key, response in responses.items():
+                    self._points[row][key].take(response)
+
+    def _responses(
+        self, row: Calibration, known: Equations
+    ) -> Iterator[tuple[str | None, Response]]:
         """What the row says of the τ camera (`None`) and of each filter of the aureole camera."""
         eras, values = self._eras_of[row], row.values
         tau_series = self.series["tau_camera", eras["tau_camera"], None]
-        stored = Photometric.from_row(row)
-        if "visits" in values:
-            known = tau_series.latest_measured
-            visits = [VisitRecord(**one) for one in values["visits"]]
-            offsets = known.response.offsets if known else {}
-            stored = solving.solve(visits, values["usual_extinction"], offsets)
         if origin_of(row) not in ("typed", "forced"):
-            yield from stored.responses().items()
+            yield from joint.fit_among(row, known).items()
             return
         blank = Response(1.0, values["usual_extinction"])
         tau = tau_series.latest.response if tau_series.latest else blank
@@ -186,30 +201,33 @@ class Replay:
     def _judge_psf(self, entry: Entry, source: Calibration) -> None:
         """A PSF is only as good as the sky that it was taken in, and that is the S0's sky."""
         last = self.last_fit.get(source, source)
-        s0, halo = self._aureole_entries.get(last), source.values.get("halo")
+        filters = [point.entry for key, point in self._points[last].items() if key is not None]
+        s0, halo = next(reversed(filters), None), source.values.get("halo")
         entry.origin = origin_of(source)
-        if source.id in self.withdrawn:
+        if source.id in self._withdrawn_of["aureole_camera"]:
             entry.settle("withdrawn", f"with entry {source.id}")
         elif source.values.get("aureole_seen"):
             entry.settle("held", "recent frames showed an aureole")
         elif s0 and s0.status != "adopted":
             entry.settle("held", f"the S0 of the same sky, {s0.name}, is {s0.status}")
-        elif "visit" in source.values or "visits" in source.values:
-            lens = last.values["halo"] if "visits" in last.values else self._halo_before(source)
+        elif "visit" in source.values or "sums" in source.values:
+            lens = last.values["halo"] if "sums" in last.values else self._halo_before(source)
             if lens is None and source.values["aureole_seen"] is None:
                 entry.settle("held", "no recent frame shows that the sky had no aureole")
             elif lens and halo and halo > lens + HALO_TOLERANCE:
                 entry.settle("held", f"an aureole: {halo / lens:.1f} times the lens's own halo")
 
     def _halo_before(self, row: Calibration) -> float | None:
-        """The aureole lens's halo, as it was last measured before the row."""
-        era = self._eras_of[row]["aureole_camera"]
+        return self.lens_halo(self._eras_of[row]["aureole_camera"], row.time)
+
+    def lens_halo(self, era: Era, until: datetime | None = None) -> float | None:
+        """The aureole lens's own halo, as it was last measured by that time."""
         known = [
             (point.end, point.halo)
             for (role, its_era, _), series in self.series.items()
             if (role, its_era) == ("aureole_camera", era)
             for point in series.points
-            if point.measured and point.halo and point.end <= row.time
+            if point.measured and point.halo and point.end <= (until or point.end)
         ]
         return max(known)[1] if known else None
 
@@ -248,11 +266,15 @@ class Replay:
                 self.masters[frame.kind, era].offer(Master(entry, frame))
 
 
-def _withdrawals(rows: Sequence[Calibration]) -> dict[int, int]:
-    """For each withdrawn row, the row that withdrew it. A withdrawal can itself be withdrawn."""
+def _withdrawals(rows: Sequence[Calibration], role: Role | None = None) -> dict[int, int]:
+    """For each withdrawn row, the row that withdrew it. A withdrawal can itself be withdrawn.
+
+    Given `role`, those for that camera alone count too.
+    """
     withdrawn: dict[int, int] = {}
     for row in reversed(rows):
-        if row.kind == entries.WITHDRAWAL and row.id not in withdrawn:
+        standing = row.kind == entries.WITHDRAWAL and row.id not in withdrawn
+        if standing and row.values.get("camera") in (None, role):
             withdrawn |= dict.fromkeys(row.values["ids"], row.id)
     return withdrawn
 

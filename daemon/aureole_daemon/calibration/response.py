@@ -14,7 +14,7 @@ Star = Source | VisitRecord
 _REFERENCE_STAR = "Capella"
 _UNMEASURED = (0.0, CATALOGUE_SIGMA)
 # Where visits lie on average, so that an error in the extinction matters least.
-_USUAL_AIRMASS = 1.5
+_USUAL_AIRMASS = 1.3
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,7 @@ class Response:
     extinction_per_airmass: float
     offsets: dict[str, tuple[float, float]] = field(default_factory=dict)
     colour: float = 0.0
+    extinction_sigma: float = 0.0
 
     def log_flux(self, star: Star, airmass: float) -> float:
         return (
@@ -38,8 +39,9 @@ class Response:
             - self.extinction_per_airmass * (airmass - 1)
         )
 
-    def relative_sigma(self, name: str) -> float:
-        return self.offsets.get(name, _UNMEASURED)[1]
+    def relative_sigma(self, name: str, airmass: float) -> float:
+        at_zenith = self.offsets.get(name, _UNMEASURED)[1]
+        return math.hypot(at_zenith, self.extinction_sigma * (airmass - 1))
 
     def log_ratio_to(self, other: "Response") -> float:
         """How much more light this one expects, on the stars that both have measured."""

@@ -1,10 +1,12 @@
 """One camera's S0 through time: which candidates are adopted, and what lies between them."""
 
 import bisect
+import functools
 import math
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
+from aureole_daemon.calibration import dust
 from aureole_daemon.calibration.entries import Entry
 from aureole_daemon.calibration.response import Response, Star
 from aureole_daemon.calibration.setups import Era
@@ -18,6 +20,7 @@ _JUMP_FROM_UNMEASURED = 0.15
 _DUST_PER_DAY, _MOST_DUST = 0.003, 0.06
 _NIGHTLY_EXTINCTION_SIGMA = 0.01
 _DAY = timedelta(days=1)
+_TREND_NIGHTS = 6
 
 
 @dataclass(eq=False)
@@ -35,6 +38,14 @@ class Point:
     halo: float | None = None
     night: tuple[datetime, datetime] | None = None
     lens: Era | None = None  # of the aureole camera, in which the halo was seen
+
+    def __post_init__(self) -> None:
+        self.take(self.response)
+
+    def take(self, response: Response) -> None:
+        """Let the point, and its entry, stand for this response."""
+        self.response = response
+        self.entry.show_s0(response.s0, response.extinction_per_airmass)
 
     @property
     def measured(self) -> bool:
@@ -163,7 +174,7 @@ class S0Series:
         used = [before, after] if weight else [before]
         measured = self.latest_measured
         return ClearFlux(
-            flux=math.exp(log_before + weight * (log_after - log_before)),
+            flux=math.exp(log_before + weight * (log_after - log_before) + self._dust_beyond(time)),
             relative_sigma=math.hypot(
                 sigma_before + weight * (sigma_after - sigma_before),
                 drift,
@@ -174,6 +185,21 @@ class S0Series:
             confirmed=measured is not None and measured.end >= time + CONFIRMED_AFTER,
             doubtful=drift > DOUBTFUL_DRIFT or self._disputed(time),
         )
+
+    def _dust_beyond(self, time: datetime) -> float:
+        """The change of ln S0 before the first entry or after the last, where that is measured."""
+        first, last = self.points[0], self.points[-1]
+        if time < first.start and first.measured:
+            return min(self._losses_per_day[0] * (first.start - time) / _DAY, _MOST_DUST)
+        if time > last.end and last.measured:
+            return -min(self._losses_per_day[1] * (time - last.end) / _DAY, _MOST_DUST)
+        return 0.0
+
+    @functools.cached_property
+    def _losses_per_day(self) -> tuple[float, float]:
+        """Over the first nights, and over the last. Read only once all candidates are in."""
+        measured = [point for point in self.points if point.measured]
+        return _loss_per_day(measured[:_TREND_NIGHTS]), _loss_per_day(measured[-_TREND_NIGHTS:])
 
     def _of_star(self, place: int, star: Star, airmass: float) -> tuple[float, float]:
         """ln flux and its σ. A star that was first measured later lends its offset from then."""
@@ -186,7 +212,7 @@ class S0Series:
                 if later.measured and star.name in later.response.offsets:
                     offset, sigma = later.response.offsets[star.name]
                     return log_flux + offset, sigma
-        return log_flux, response.relative_sigma(star.name)
+        return log_flux, response.relative_sigma(star.name, airmass)
 
     def _disputed(self, time: datetime) -> bool:
         """On the night of a held candidate, and for as long afterwards as it still waits."""
@@ -206,6 +232,13 @@ def _difference(candidate: Point, known: Point) -> str | None:
     if halo and usual and candidate.lens == known.lens and halo > usual + HALO_TOLERANCE:
         return f"stars have {halo / usual:.1f} times the halo of {known.entry.name}"
     return None
+
+
+def _loss_per_day(points: list[Point]) -> float:
+    return dust.loss_per_day(
+        [(point.end - points[0].end) / _DAY for point in points],
+        [point.response.log_ratio_to(points[0].response) for point in points],
+    )
 
 
 def _ageing(point: Point, time: datetime, airmass: float) -> float:

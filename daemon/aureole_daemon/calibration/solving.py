@@ -2,14 +2,16 @@
 
 import math
 import statistics
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from aureole_daemon.calibration.photometric import Photometric, ratio_terms
 from aureole_daemon.calibration.response import Response
 from aureole_daemon.calibration.visit_record import VisitRecord
-from aureole_retrieval.tau.langley import Visit, fit_clear_sky, fit_visits
+from aureole_retrieval.tau.langley import Visit, find_clear, fit_night, sums_of
+from aureole_retrieval.tau.normal_equations import Equations
 
 _RATIO_SIGMA = 0.04
 _RATIO_PRIOR_SIGMAS = (math.inf, 1.0, 0.05)
@@ -21,9 +23,8 @@ def clear_visits(records: Sequence[VisitRecord], usual_extinction: float) -> lis
     No earlier calibration is consulted, so that withdrawing one leaves no trace in the choice.
     """
     visits = _as_visits(records)
-    fit = fit_clear_sky(visits, usual_extinction, {})
-    pairs = zip(records, visits, strict=True)
-    return [record for record, visit in pairs if fit and visit in fit.clear]
+    clear = set(find_clear(visits, usual_extinction))
+    return [record for record, visit in zip(records, visits, strict=True) if visit in clear]
 
 
 def assume_clear(record: VisitRecord, before: Photometric) -> Photometric:
@@ -33,16 +34,14 @@ def assume_clear(record: VisitRecord, before: Photometric) -> Photometric:
     return Photometric.of(responses, halo_shares([record])[0], None)
 
 
-def solve(
-    clear: Sequence[VisitRecord],
-    usual_extinction: float,
-    known_offsets: Mapping[str, tuple[float, float]],
-) -> Photometric:
-    """Both cameras' S0 from clear visits, given what earlier nights have shown of the stars."""
-    fit, _ = fit_visits(_as_visits(clear), usual_extinction, known_offsets)
-    return Photometric(
-        fit.s0, fit.extinction_per_airmass, fit.offsets, camera_ratios(clear), fit.halo
-    )
+def solve_alone(clear: Sequence[VisitRecord], usual_extinction: float) -> dict[str, Any]:
+    """The values of a night's row: both cameras' S0 by its clear visits alone, and the sums from
+    which it is fitted again with other nights."""
+    sums = sums_of(_as_visits(clear))
+    fit = fit_night(sums, usual_extinction, Equations())
+    halo = statistics.median(halo_shares(clear))
+    alone = Photometric(fit.s0, fit.extinction_per_airmass, fit.offsets, camera_ratios(clear), halo)
+    return alone.to_values() | {"sums": sums, "usual_extinction": usual_extinction}
 
 
 def halo_shares(records: Sequence[VisitRecord]) -> list[float]:

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Argument, Option
 
@@ -38,6 +38,10 @@ def command(
     reset: Annotated[
         bool, Option("--reset", help="Start afresh from now on. Past data keep their calibration.")
     ] = False,
+    camera: Annotated[
+        Literal["tau_camera", "aureole_camera"] | None,
+        Option(help="With --withdraw: only this camera's S0, where an entry has both."),
+    ] = None,
     ids: Annotated[
         list[int] | None, Argument(metavar="[ID]...", help="Entries to withdraw.")
     ] = None,
@@ -49,12 +53,14 @@ def command(
     sets = (tau_s0, aureole_s0, extinction) != (None, None, None)
     if withdraw != bool(ids):
         raise BadInput("--withdraw and the ids of entries go together, as in --withdraw 12 13")
+    if camera and not withdraw:
+        raise BadInput("--camera says whose S0 to withdraw, so it goes only with --withdraw")
     if withdraw + reset + (sets or force) > 1:
         raise BadInput("--withdraw, --reset and a new calibration are separate steps; give one")
     notes = []
     with Store.open(data, create=False) as store:
         if ids:
-            manual.withdraw(store, ids)
+            manual.withdraw(store, ids, camera)
             notes.append(f"Withdrawn: {', '.join(map(str, sorted(set(ids))))}. {_WORKED_OUT_AGAIN}")
         if reset:
             manual.reset(store)

@@ -2,6 +2,7 @@
 
 Cloud dims both alike, so the ratio of their fluxes holds still unless something has happened to
 one of them. It is compared with the ratio from earlier in the night, and rests on no calibration.
+Only the calibration can show a fault that was there from dusk, so that is a comparison of its own.
 """
 
 import math
@@ -21,6 +22,8 @@ _PER_TAU = 0.03
 _PER_AIRMASS, _PER_AIRMASS_AT_BLUE = 0.05, 0.15
 _BETWEEN_STARS, _PER_RED_EXCESS_MAG = 0.7, 2.0
 _RED_NM = 672.0
+# A calibration is of another night's dust and focus, and of a wider aperture.
+_SINCE_CALIBRATION = 0.1
 
 
 @dataclass(frozen=True)
@@ -47,11 +50,10 @@ class _Departure:
     allowed: float  # by the reference's own σ, and by all that has changed since
 
 
-class LightRatios:
-    """Keeps one night's reference for each star and filter, and the recent departures from it."""
+class _Departures:
+    """The recent departures from some reference, and whether they are more than chance."""
 
     def __init__(self) -> None:
-        self._references: dict[tuple[str, float], list[Ratio]] = {}
         self._recent: deque[_Departure] = deque(maxlen=_RECENT)
         self.disagree = False
 
@@ -64,13 +66,43 @@ class LightRatios:
     def _log_change(self) -> float:
         return _weighted(self._recent)[0] if self._recent else 0.0
 
+    def _is_a_step(self, departure: _Departure) -> bool:
+        return abs(departure.log - self._log_change) > max(_LEAST_STEP, _SIGMAS * departure.sigma)
+
+    def _note(self, departure: _Departure, *, afresh: bool) -> None:
+        if afresh:
+            self._recent.clear()
+        self._recent.append(departure)
+        log, sigma = _weighted(self._recent)
+        tolerance = _TOLERANCE + _SIGMAS * sigma + fmean(each.allowed for each in self._recent)
+        if self.disagree:
+            self.disagree = abs(log) > _AGREES_AGAIN * min(tolerance, 2 * _LEAST_STEP)
+        else:
+            self.disagree = abs(log) > tolerance
+
+
+class CalibratedRatio(_Departures):
+    """Compares each ratio with the one that the two cameras' S0 give."""
+
+    def add(self, ratio: Ratio, calibrated_log: float) -> None:
+        allowed = _SINCE_CALIBRATION + _PER_TAU * abs(ratio.tau)
+        departure = _Departure(ratio.log - calibrated_log, ratio.sigma, allowed)
+        self._note(departure, afresh=self._is_a_step(departure))
+
+
+class LightRatios(_Departures):
+    """Compares each ratio with tonight's first for the same star and filter."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._references: dict[tuple[str, float], list[Ratio]] = {}
+
     def knows(self, star: str, wavelength_nm: float) -> bool:
         return (star, wavelength_nm) in self._references
 
     def is_a_step(self, ratio: Ratio) -> bool:
         """Whether one glance is so far from the last ones that it should be measured properly."""
-        step = self._departure(ratio).log - self._log_change
-        return abs(step) > max(_LEAST_STEP, _SIGMAS * ratio.sigma)
+        return self._is_a_step(self._departure(ratio))
 
     def start(self, ratio: Ratio) -> None:
         """Take the first measurement of a star as its reference, unless it is already in doubt."""
@@ -85,15 +117,7 @@ class LightRatios:
     def add(self, ratio: Ratio, *, afresh: bool = False) -> None:
         """`afresh` drops the earlier departures, which a step has made stale."""
         references = self._references[ratio.key]
-        if afresh:
-            self._recent.clear()
-        self._recent.append(self._departure(ratio))
-        log, sigma = _weighted(self._recent)
-        tolerance = _TOLERANCE + _SIGMAS * sigma + fmean(each.allowed for each in self._recent)
-        if self.disagree:
-            self.disagree = abs(log) > _AGREES_AGAIN * min(tolerance, 2 * _LEAST_STEP)
-        else:
-            self.disagree = abs(log) > tolerance
+        self._note(self._departure(ratio), afresh=afresh)
         if len(references) <= _SETTLING and not (afresh or self.disagree):
             references.append(ratio)
 

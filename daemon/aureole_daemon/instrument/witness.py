@@ -5,11 +5,12 @@ import math
 from collections.abc import Awaitable, Callable
 from statistics import fmean, stdev
 
+from aureole_daemon.calibration.current import CurrentCalibration
 from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.instrument.bias import bias_jumped, noise_rose
 from aureole_daemon.instrument.doubts import Doubts
 from aureole_daemon.instrument.imager import Imager
-from aureole_daemon.instrument.light_ratio import LightRatios, Ratio
+from aureole_daemon.instrument.light_ratio import CalibratedRatio, LightRatios, Ratio
 from aureole_daemon.instrument.optics import Optics
 from aureole_daemon.instrument.track import Track
 from aureole_drivers.clock import monotonic
@@ -38,11 +39,14 @@ class Witness:
     A long exposure cannot serve, as the star is saturated in it. What is amiss goes to `Doubts`.
     """
 
-    def __init__(self, clock: SiteClock, imager: Imager, doubts: Doubts) -> None:
+    def __init__(
+        self, clock: SiteClock, imager: Imager, calibration: CurrentCalibration, doubts: Doubts
+    ) -> None:
         self._clock, self._imager, self._doubts = clock, imager, doubts
+        self._calibration = calibration
         self._glanced_s = self._searched_s = self._bias_read_s = -math.inf
         self._circumstances: object = None
-        self._ratios = LightRatios()
+        self._ratios, self._calibrated = LightRatios(), CalibratedRatio()
         self._scatter = _LEAST_SCATTER
         self._bias: Background | None = None
         self._last_sky: Background | None = None
@@ -61,6 +65,7 @@ class Witness:
         circumstances = self._clock.night(), self._imager.subframe(optics)
         if circumstances != self._circumstances:
             self._circumstances, self._ratios, self._bias = circumstances, LightRatios(), None
+            self._calibrated = CalibratedRatio()
         sky = self._last_sky
         await self._check_light(track, optics)
         await self._check_bias(optics, sky)
@@ -110,7 +115,9 @@ class Witness:
             ratios.add(ratio)
         elif ratio := await self._measure(track, optics, _BURST_FRAMES):
             ratios.add(ratio, afresh=ratios.is_a_step(ratio))
-        if ratios.disagree:
+        if ratio:
+            self._check_against_calibration(track, ratio)
+        if self._ratios.disagree:
             message = (
                 f"The cameras disagree: beside the τ camera, the aureole camera gets "
                 f"{ratios.change:.2f} times the light that it got earlier tonight."
@@ -118,6 +125,28 @@ class Witness:
             self._doubts.found("light", f"{message} {_CHECK_LENSES}", _DISAGREE)
         else:
             self._doubts.over("light")
+
+    def _check_against_calibration(self, track: Track, ratio: Ratio) -> None:
+        """It flags no frame, since a flag is final and the calibration may be what is wrong."""
+        history, now = self._calibration.history, self._clock.now()
+        tau_s0 = history.tau_s0(track.target, now, ratio.airmass)
+        aureole_s0 = history.aureole_s0(track.target, now, ratio.airmass, ratio.wavelength_nm)
+        if not (tau_s0 and aureole_s0):
+            self._doubts.over("calibrated_light")
+            return
+        self._calibrated.add(ratio, math.log(aureole_s0.flux / tau_s0.flux))
+        if not self._calibrated.disagree:
+            if "calibrated_light" in self._doubts and self._ratios.disagree:
+                # The fault has cleared, and tonight's reference was taken under it.
+                self._ratios = LightRatios()
+            self._doubts.over("calibrated_light")
+        elif not self._ratios.disagree:
+            self._doubts.found(
+                "calibrated_light",
+                f"Beside the τ camera, the aureole camera gets {self._calibrated.change:.2f} times "
+                f"the light that their S0 say. {_CHECK_LENSES} If they are in order, one S0 is "
+                "wrong: see `aureole calibrate --history`.",
+            )
 
     async def _measure(self, track: Track, optics: Optics, frames: int) -> Ratio | None:
         """`None` if the star is saturated or missing in either camera."""

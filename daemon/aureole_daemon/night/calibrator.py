@@ -5,10 +5,9 @@ import contextlib
 import dataclasses
 import math
 import statistics
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
 
 from aureole_daemon.calibration import entries, forcing, solving
 from aureole_daemon.calibration.current import CurrentCalibration
@@ -35,9 +34,10 @@ _PSF_EVERY_S = 3600.0
 _BLURRED = 1.3
 # The long frames are kept this long for the PSF, which waits for the fit to prove them clear.
 _FRAMES_KEPT = 12
-# An entry holds its visits, so a night is offered again only when they have grown by this much.
+# A night is offered again only when its visits have grown by this much, to keep the history short.
 _MORE_VISITS = 1.1
-_DIM_VISITS = 3
+# One may be a wisp of cloud, and a star that is poorly known cannot show a little dew.
+_DIM_VISITS, _DIM_AMONG = 2, 3
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class Calibrator:
         self._visits: list[_Visited] = []
         self._frames: list[tuple[VisitRecord, list[Frame]]] = []
         self._offered_visits = 0
-        self._psf_s = self._dimming_s = -math.inf
+        self._psf_s = -math.inf
 
     async def calibrate_on(self, track: Track) -> None:
         name, forced, ice = track.target.name, self._current.forced, self.aureole_seen()
@@ -84,12 +84,13 @@ class Calibrator:
         self._current.end_forced()
         await self._current.note_camera("aureole_camera", (await self._imager.optics()).info)
         visited = await visit(self._imager, track)
-        self._tour.end_visit(track.target, steady=visited is not None)
+        self._tour.end_visit(None if isinstance(visited, str) else visited[0])
         if forced:
             self._tour.call_off()
-        if visited is None:
+        if isinstance(visited, str):
             if forced:
-                self._logbook.event("calibration", f"{name} was not steady enough.", "warning")
+                message = f"Not calibrated on {name}: {visited}."
+                self._logbook.event("calibration", message, "warning")
             return
         record, frames = visited
         if forced:
@@ -130,36 +131,38 @@ class Calibrator:
         if newest not in found or len(found) < _MORE_VISITS * self._offered_visits:
             return
         self._offered_visits = len(found)
-        alone = solving.solve(found, self._usual_extinction, {})
+        alone = solving.solve_alone(found, self._usual_extinction)
         start = next(one.time for one in self._visits if one.record in found)
-        values = {"start": start, "usual_extinction": self._usual_extinction}
         await self._current.offer(
-            entries.PHOTOMETRIC, alone.to_values() | self._tonights(found) | values
+            entries.PHOTOMETRIC, alone | {"start": start, "night": self._tonight()}
         )
         if monotonic() - self._psf_s > _PSF_EVERY_S:
             self._psf_s = monotonic()
             self._logbook.event(
                 "calibration",
-                f"Measured on {len(found)} clear visits: S0 {alone.tau_s0:.3g}, "
-                f"extinction {alone.extinction_per_airmass:.3f} per airmass.",
+                f"Measured on {len(found)} clear visits: S0 {alone['tau_s0']:.3g}, "
+                f"extinction {alone['extinction_per_airmass']:.3f} per airmass.",
             )
             proven = (pair for pair in self._frames if pair[0] in found)
             await self._offer_psf(max(proven, key=lambda pair: pair[0].flux)[1])
 
     async def _watch_dimming(self) -> None:
         """Dew that is still forming gives no fit, so the history is shown the dim visits."""
-        recent, history = self._visits[-_DIM_VISITS:], self._current.history
-        for one in recent:
-            s0 = history.tau_s0(one.record, one.time, one.record.airmass)
-            if s0 is None or math.log(s0.flux / one.record.flux) < JUMP + s0.relative_sigma:
-                return
-        if len(recent) == _DIM_VISITS and monotonic() - self._dimming_s > _PSF_EVERY_S:
-            self._dimming_s = monotonic()
-            await self._current.offer(entries.DIMMING, self._tonights([v.record for v in recent]))
+        history, (start, _) = self._current.history, self._tonight()
+        told = [e.status for e in history.entries if e.kind == entries.DIMMING and e.time >= start]
+        if "adopted" in told:
+            return
+        dim = [one for one in self._visits[-_DIM_AMONG:] if self._is_dim(one)]
+        if len(dim) >= _DIM_VISITS and dim[-1] is self._visits[-1]:
+            visits = [dataclasses.asdict(one.record) for one in dim]
+            await self._current.offer(entries.DIMMING, {"night": self._tonight(), "visits": visits})
 
-    def _tonights(self, records: Sequence[VisitRecord]) -> dict[str, Any]:
-        night = night_span(self._clock.night(), self._clock.site.longitude_deg)
-        return {"night": night, "visits": [dataclasses.asdict(record) for record in records]}
+    def _is_dim(self, one: _Visited) -> bool:
+        s0 = self._current.history.tau_s0(one.record, one.time, one.record.airmass)
+        return s0 is not None and math.log(s0.flux / one.record.flux) > JUMP + s0.relative_sigma
+
+    def _tonight(self) -> tuple[datetime, datetime]:
+        return night_span(self._clock.night(), self._clock.site.longitude_deg)
 
     async def _offer_psf(self, frames: list[Frame]) -> None:
         try:
@@ -180,9 +183,8 @@ class Calibrator:
         if self._night != self._clock.night():
             self._night = self._clock.night()
             self._visits, self._frames, self._offered_visits = [], [], 0
-            span = night_span(self._night, self._clock.site.longitude_deg)
             with contextlib.suppress(StoreAway):  # after a restart, there are some already
-                rows = await asyncio.to_thread(visits_between, self._store, *span)
+                rows = await asyncio.to_thread(visits_between, self._store, *self._tonight())
                 self._visits = [_Visited(row.time, VisitRecord(**row.values)) for row in rows]
         void_until = self._current.history.visits_void_until
         if void_until and any(one.time <= void_until for one in self._visits):

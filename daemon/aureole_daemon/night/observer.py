@@ -134,6 +134,7 @@ class Observer:
             self._seen_s = monotonic()
         # Under a mistaken S0 cirrus looks clear, and a tour would take the whole night.
         frames_first = self.outlook == "steady" and objection != lead.reason
+        frames_first &= not self._tour.found_no_aureole
         frames_first &= monotonic() - track.started_s < _FRAMES_BEFORE_VISIT_S
         on_tour = self._tour.review(track, lead) and not frames_first
         self.visit_due = on_tour or self._calibration.forced
@@ -149,11 +150,9 @@ class Observer:
             await self.leave()
 
     def _wanted(self, current: Source | None) -> Source | None:
-        if self._tour.under_way and not self._chooser.operator_chose:
-            available = [candidate.source for candidate in self._chooser.available()]
-            if star := self._tour.next_star(current, available):
-                return star
-        return self._chooser.best(current)
+        touring = self._tour.under_way and not self._chooser.operator_chose
+        star = self._tour.next_star(current, self._chooser.available()) if touring else None
+        return star or self._chooser.best(current)
 
     def _must_slew_again(self, track: Track) -> bool:
         mount = self._interlock.snapshot()

@@ -22,17 +22,18 @@ from aureole_retrieval.tau.photometry import halo_counts
 _LONG_EXPOSURES = 2
 _SHORTS = 20
 _LEAST_SHORTS = 5
+_UNSTEADY = "it was not steady enough"
 
 
-async def visit(imager: Imager, track: Track) -> tuple[VisitRecord, list[Frame]] | None:
-    """What was measured, and frames for the PSF. `None` if the star or a camera was unsteady."""
+async def visit(imager: Imager, track: Track) -> tuple[VisitRecord, list[Frame]] | str:
+    """What was measured, and frames for the PSF; or else why the visit is of no use."""
     start_s, optics = monotonic() - 10, await imager.optics()
     await imager.select_filter(0)
     longs = []
     for _ in range(_LONG_EXPOSURES):
         longs.append(await imager.expose(optics, min(track.gate.exposure_s, 30)))
         if _steady_flux(track, start_s) is None:
-            return None
+            return _UNSTEADY
     star = await imager.find_star(optics, longs[-1])
     bursts = {}
     # The first filter comes last, so that the rows below are written under it.
@@ -40,8 +41,10 @@ async def visit(imager: Imager, track: Track) -> tuple[VisitRecord, list[Frame]]
         await imager.select_filter(index)
         bursts[filter_key(imager.wavelength_nm)] = burst = await _burst(imager, optics, track)
     steady = _steady_flux(track, start_s)
-    if star is None or steady is None or burst is None:
-        return None
+    if steady is None:
+        return _UNSTEADY
+    if star is None or burst is None:
+        return "the aureole camera did not show it, or only saturated"
 
     halo = await asyncio.to_thread(halo_counts, longs[-1].pixels, star, optics.pixel_scale_arcsec)
     record = VisitRecord(
@@ -55,19 +58,24 @@ async def visit(imager: Imager, track: Track) -> tuple[VisitRecord, list[Frame]]
         burst.radius_px,
     )
     judgement = judge(track.stream.series(), start_s, monotonic(), track.limits)
-    frames, faulty = [], False
+    frames, faults = [], set[str]()
     for image in (*longs, burst.typical):
         row = imager.row("clear", optics, image)
         track.describe(row, judgement)
         imager.record(row, image.pixels)
-        faulty |= bool(camera_faults(row))
-        frames.append(dataclasses.replace(science_frame(row, image.pixels), tau=0.0))
-    return None if faulty else (record, frames)
+        faults.update(camera_faults(row))
+        # With the light just measured, so that the PSF owes nothing to the S0 in force.
+        frame, sigma = science_frame(row, image.pixels), burst.relative_sigma
+        frames.append(dataclasses.replace(frame, tau=0.0, s0=burst.flux, s0_relative_sigma=sigma))
+    if faults:
+        return f"the aureole camera is at fault: {', '.join(sorted(faults))}"
+    return record, frames
 
 
 @dataclass(frozen=True)
 class _Burst:
     flux: float
+    relative_sigma: float
     radius_px: float
     typical: Image
 
@@ -83,7 +91,8 @@ async def _burst(imager: Imager, optics: Optics, track: Track) -> _Burst | None:
         return None
     mean = statistics.fmean(flux for flux, _, _ in seen)
     radius_px = statistics.median(star.sigma_px for _, star, _ in seen)
-    return _Burst(mean, radius_px, min(seen, key=lambda one: abs(one[0] - mean))[2])
+    sigma = statistics.stdev(flux for flux, _, _ in seen) / mean / math.sqrt(len(seen))
+    return _Burst(mean, sigma, radius_px, min(seen, key=lambda one: abs(one[0] - mean))[2])
 
 
 def _steady_flux(track: Track, start_s: float) -> tuple[float, float] | None:

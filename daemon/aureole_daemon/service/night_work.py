@@ -193,7 +193,7 @@ class NightWork:
                 tour,
                 chooser,
                 latest_retrieval,
-                Witness(clock, imager, doubts),
+                Witness(clock, imager, calibration, doubts),
             ),
         )
 

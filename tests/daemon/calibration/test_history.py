@@ -54,6 +54,30 @@ def test_the_stated_sigma_covers_the_error_of_a_month_of_dust():
     assert 0.3 < np.sqrt(np.mean(np.square(pulls))) < 1.2
 
 
+def test_later_nights_sharpen_the_first_ones_stars_and_a_distant_one_leaves_it_alone():
+    def error(nights):
+        found = history(*(measured(days, count=4) for days in nights))
+        true = [
+            S0 * find_source(name, DARK).brightness * math.exp(o) for name, o in OFFSETS.items()
+        ]
+        return np.log([s0_at(found, nights[0], name).flux for name in OFFSETS]) - np.log(true)
+
+    alone, together = ([error(range(n, n + count)) for n in range(20)] for count in (1, 6))
+    assert np.std(together, axis=1).mean() < 0.6 * np.std(alone, axis=1).mean()
+    assert list(error(range(7))) == list(together[0])
+
+
+@pytest.mark.parametrize(
+    ("shares", "loss"),
+    [([0.99**days for days in range(6)], 0.01), ([1, 0.95, 0.99, 0.96, 1, 0.95], 0)],
+)
+def test_steady_dust_is_followed_beyond_the_first_and_last_entry_but_haze_is_not(shares, loss):
+    found = history(*(measured(days, share) for days, share in enumerate(shares)))
+    before, first, last, after, far = (s0_at(found, days).flux for days in (-3, 0, 5, 8, 300))
+    assert np.log([before / first, last / after]) == pytest.approx(2 * [3 * loss], abs=0.008)
+    assert far > 0.94 * last
+
+
 def test_a_jump_waits_for_a_second_night_and_then_counts_from_the_first():
     waiting = history(measured(0), measured(1, 1.2), psf(1), measured(1.1, 1.2))
     assert fates(waiting) == ["adopted", "held"]
@@ -136,6 +160,23 @@ def test_withdrawing_a_night_is_as_never_having_had_it_and_can_be_undone(store, 
     assert answers(History.load(store)) == before
 
 
+def test_one_cameras_s0_can_be_withdrawn_without_the_others(store, calibrate):
+    def withdrawn():
+        listed = calibrate("--history", "--json")["history"]
+        return [(e["id"], e["camera"]) for e in listed if e["status"] == "withdrawn"]
+
+    before, never = answers(History.load(store))[1], answers(history(measured(0), measured(2)))[1]
+    calibrate("--withdraw", 5, "--camera", "tau_camera")
+    assert withdrawn() == [(5, "tau_camera")]
+    tau_s0, aureole_s0 = answers(History.load(store))[1]
+    assert tau_s0 == never[0]
+    assert aureole_s0 == pytest.approx(before[1], rel=0.005) != never[1]
+    assert "withdrawn already" in calibrate("--withdraw", 5, "--camera", "tau_camera", code=2)
+    calibrate("--withdraw", 5, "--camera", "aureole_camera")
+    assert withdrawn() == [(4, "aureole_camera"), (5, "tau_camera"), (5, "aureole_camera")]
+    assert answers(History.load(store))[1] == never
+
+
 def test_a_typed_s0_is_of_one_camera_and_from_then_on_and_a_second_one_corrects_it(
     store, calibrate
 ):
@@ -166,6 +207,9 @@ def test_a_reset_starts_afresh_and_leaves_the_past_alone(store, calibrate):
         (["--withdraw"], "--withdraw 12"),
         ([5], "--withdraw 12"),
         (["--withdraw", 5, "--reset"], "give one"),
+        (["--withdraw", 4, "--camera", "aureole_camera"], "has no S0"),
+        (["--withdraw", 5, "--camera", "both"], "tau_camera"),
+        (["--reset", "--camera", "tau_camera"], "only with --withdraw"),
         (["--reset", "--tau-s0", 1e8], "give one"),
     ],
 )

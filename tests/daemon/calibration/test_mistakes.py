@@ -9,12 +9,17 @@ import pytest
 
 from aureole_daemon.calibration.history import History
 from aureole_daemon.cli import main
+from aureole_daemon.night.operator import REQUEST_FILE
 from aureole_daemon.products.tau_stream import tau_dataset
 from aureole_daemon.setup.calibration import check_calibration
+from aureole_daemon.storage.folder import claim_data_folder
 from aureole_daemon.storage.span import Span
-from aureole_db.models import Event, StoredFrame, StoredRetrieval, TauSample
+from aureole_db import Store
+from aureole_db.models import Calibration, Event, StoredFrame, StoredRetrieval, TauSample
 from aureole_simulators import Fault, TauSeries
 from tests.support.campaign import DARK, light, run_campaign
+from tests.support.pipeline import type_s0
+from tests.support.visits import measured
 
 DAY_S = 86400
 CAPELLA = {"targets": {"only": ["Capella"]}}
@@ -41,9 +46,15 @@ async def next_day(campaign, days=1):
     campaign.begin()
 
 
-def test_a_calibration_forced_under_cirrus_warns_gives_no_psf_and_can_be_withdrawn(tmp_path):
+def test_a_calibration_forced_under_cirrus_warns_gives_no_psf_and_can_be_withdrawn(
+    tmp_path, capsys
+):
     async def script(campaign):
         await campaign.until(lambda: len(campaign.rows(StoredRetrieval)) >= 2, 400)
+        with claim_data_folder(tmp_path):
+            assert main(["calibrate", "--data", str(tmp_path), "--force"]) == 0
+        assert "Warning: Recent frames show an aureole" in capsys.readouterr().err
+        (tmp_path / REQUEST_FILE).unlink()  # or it would be forced twice
         assert "show an aureole" in await force(campaign)
         await asyncio.sleep(90)
         assert campaign.accepted() == []
@@ -66,6 +77,55 @@ def test_a_calibration_forced_under_cirrus_warns_gives_no_psf_and_can_be_withdra
     assert [frame.accepted for frame in first] == [True, True]
     assert [frame.tau for frame in first] == pytest.approx([1, 1], abs=0.1)
     assert {row.verdict for row in campaign.rows(StoredRetrieval, current=True)} == {"ice"}
+
+
+def test_an_s0_that_is_far_too_low_neither_delays_the_next_clear_spell_nor_spoils_its_psf(tmp_path):
+    with Store.open(tmp_path) as store:
+        store.add(measured(-1))
+        type_s0(store, 0.45e8, 0.75e8)
+
+    async def script(campaign):
+        await campaign.until(lambda: entries(campaign, "psf"), 1300)
+
+    campaign = run_campaign(tmp_path, light("clear", optional=(), cold_start=True), script)
+    fates = [(e.origin, e.status) for e in entries(campaign, "photometric")]
+    assert fates[2:] == 2 * [("typed", "replaced")] + 2 * [("measured", "adopted")]
+    found = History.load(campaign.store)
+    s0 = found.tau_s0("Capella", campaign.ended, 1).flux
+    assert s0 == pytest.approx(campaign.truth.s0("Capella"), rel=0.04)
+    # What the simulated lens has there. Scaled by the S0 in force, it would be three times that.
+    wings = found.latest_psf().values["light_from_0.03_to_0.3_deg"]
+    assert wings == pytest.approx(0.014, rel=0.2)
+
+
+def test_dew_puts_its_night_in_doubt_before_there_are_visits_enough_for_a_fit(tmp_path):
+    with Store.open(tmp_path) as store:
+        store.add(measured(-1))
+
+    async def script(campaign):
+        await next_day(campaign, 1 / 24)
+        await campaign.until(lambda: entries(campaign, "dimming"), 500)
+        await asyncio.sleep(25)  # until the daemon has looked at it
+
+    faults = (Fault("dew", "tau_camera", size=0.3), Fault("dew", "aureole_camera", size=0.3))
+    scenario = light("clear", optional=(), cold_start=True, faults=faults)
+    campaign = run_campaign(tmp_path, scenario, script, DARK - timedelta(hours=1))
+    assert said(campaign, "as under dew")
+    assert tau_dataset(campaign.store, Span())["quality_level"].max() == 10
+
+
+def test_a_camera_at_fault_is_not_calibrated_on(tmp_path):
+    async def script(campaign):
+        await campaign.until(lambda: campaign.accepted(StoredFrame.id > 1), 200)
+        campaign.faults.start("bias_jump", "aureole_camera")
+        await campaign.until(lambda: said(campaign, "bias has jumped"), 150)
+        campaign.controls.calibrate()
+        await campaign.until(lambda: said(campaign, "Not calibrated on Capella"), 150)
+
+    sky = TauSeries([0, 9000], [0.3, 0.3])
+    campaign = run_campaign(tmp_path, light(sky, optional=(), tables=CAPELLA), script)
+    assert said(campaign, "the aureole camera is at fault: bias_jumped")
+    assert campaign.rows(Calibration, origin="manual") == entries(campaign, "psf") == []
 
 
 def test_stopping_the_tau_lens_down_leaves_the_aureole_cameras_s0(tmp_path):

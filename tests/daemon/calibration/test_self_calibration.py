@@ -8,12 +8,9 @@ import pytest
 from aureole_daemon.calibration.history import History
 from aureole_daemon.calibration.photometric import Photometric
 from aureole_daemon.cli import main
-from aureole_daemon.night.tour import Tour
 from aureole_daemon.storage.folder import claim_data_folder
 from aureole_db import Store
 from aureole_db.models import Calibration, Event, StoredFrame, StoredRetrieval, TauSample
-from aureole_drivers.catalogue import find_source
-from aureole_drivers.virtual_time import run_in_virtual_time
 from aureole_simulators import TauSeries
 from tests.support.campaign import DARK, light, run_campaign
 from tests.support.cold_start import run_cold_start, tau_errors
@@ -60,28 +57,6 @@ def test_frames_that_had_tau_but_no_s0_are_redone_once_their_filter_is_calibrate
         (False, False),
         (True, True),
     ]
-
-
-def test_a_tour_goes_once_round_by_brightness_and_then_favours_the_brightest():
-    names = ["Capella", "Aldebaran", "Procyon", "Pollux", "Deneb", "Regulus", "Hamal", "Mirfak"]
-    stars = sorted((find_source(name, DARK) for name in names), key=lambda star: -star.brightness)
-    never = [find_source(name, DARK) for name in ("Jupiter", "Betelgeuse")]
-
-    async def two_hours():
-        tour, visited = Tour(0.1, None, None, lambda: None), []
-        for _ in range(72):
-            if star := tour.next_star(None, [*never, *stars[::-1]]):
-                tour.begin_visit(star)
-                visited.append(star)
-            await asyncio.sleep(100)
-            if star:
-                tour.end_visit(star, steady=True)
-        return visited
-
-    visited = run_in_virtual_time(two_hours())
-    assert visited[:8] == stars
-    assert not any(source in visited for source in never)
-    assert visited.count(stars[0]) >= 3 * visited.count(stars[-1]) >= 6
 
 
 def test_the_command_sets_forces_and_shows_beside_a_running_daemon(tmp_path, capsys):

@@ -45,6 +45,13 @@ def test_a_lie_that_lasts_flags_the_frames_and_raises_an_alarm_until_it_ends(tmp
     assert flags(campaign, 310, 800) == {("cameras_disagree",)}
 
 
+def test_a_fault_from_dusk_is_told_by_the_calibration_and_its_end_flags_no_frame(tmp_path):
+    campaign = run_campaign(tmp_path, bare(Fault("stopped_down", "tau_camera", 0, 150)), 330)
+    assert doubts(campaign) == ["calibrated_light"]
+    assert campaign.rows(Event, Event.message.regexp_match(r"gets (1\.[7-9]|2\.[0-3])"))
+    assert flags(campaign, 230, 330) == {()}
+
+
 def test_each_lie_of_the_aureole_camera_is_named_in_its_frames(tmp_path):
     scenario = bare(
         Fault("capped", "aureole_camera", 150, 150),

@@ -77,7 +77,9 @@ function entriesCard(entries) {
   };
   const older = h("button", { onclick: showOlder }, "Older entries");
   showOlder();
-  const advice = "To undo one, run aureole calibrate --withdraw with its number.";
+  const advice =
+    "To undo one, run aureole calibrate --withdraw with its number. " +
+    "Add --camera for the S0 of one camera alone.";
   return card("Entries", null, h("p.note", {}, advice), list, h("div.row", {}, older));
 }
 
