@@ -45,6 +45,10 @@ class Entry:
     def settle(self, status: Status, reason: str | None = None) -> None:
         self.status, self.reason = status, reason
 
+    def stop_waiting(self, outcome: str) -> None:
+        """It stays held for the same reason, and no longer waits for a second night."""
+        self.settle("held", f"{(self.reason or '').partition(';')[0]}; {outcome}")
+
     def show_s0(self, s0: float, extinction_per_airmass: float) -> None:
         self.summary = f"S0 {s0:.4g}, extinction {extinction_per_airmass:.3f}"
         self.values = {"s0": s0, "extinction_per_airmass": extinction_per_airmass}

@@ -84,7 +84,9 @@ class MasterSeries:
             master.entry.settle("held", objection)
         else:
             self.adopted.append(master)
-            self._waiting = [one for one in self._waiting if not one.suits(master.frame)]
+            for one in [one for one in self._waiting if one.suits(master.frame)]:
+                self._waiting.remove(one)
+                one.entry.stop_waiting(f"{master.entry.name} was adopted instead")
 
     def for_frame(self, frame: StoredFrame) -> StoredFrame | None:
         """The newest one that suits the frame and was taken in the month before it."""

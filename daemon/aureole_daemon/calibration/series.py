@@ -122,8 +122,7 @@ class S0Series:
                 self._held.remove(one)
                 self._adopt_measured(one)
         for one in self._waiting:
-            what = (one.entry.reason or "").partition(";")[0]
-            one.entry.settle("held", f"{what}; {candidate.entry.name} did not bear it out")
+            one.entry.stop_waiting(f"{candidate.entry.name} did not bear it out")
         self._waiting = []
         self._adopt_measured(candidate)
 

@@ -119,11 +119,13 @@ def s0_quality(
     targets: Sequence[str | None],
     airmass: Floats,
     s0: Floats,
+    imported: Mask,
 ) -> S0Quality:
     """Judge the τ camera's S0 that was used by what the history now says.
 
     It is final once a later night bears it out. It is doubtful if the history contradicts itself
-    there, or has changed and the value has not been worked out again.
+    there, or has changed and the value has not been worked out again. An `imported` one is of
+    another instrument, of which this history says nothing.
     """
     history, ids = History.load(store), set[int]()
     source_of = functools.cache(find_source)
@@ -131,7 +133,7 @@ def s0_quality(
     doubtful, final = np.zeros((2, len(times)), dtype=bool)
     for row, time in enumerate(times):
         source = source_of(targets[row] or "", time.replace(minute=0, second=0, microsecond=0))
-        if source and (known := history.tau_s0(source, time, airmass[row])):
+        if source and not imported[row] and (known := history.tau_s0(source, time, airmass[row])):
             error = abs(s0[row] / known.flux - 1)
             sigma[row], doubtful[row] = known.relative_sigma, known.doubtful or error > JUMP
             settled = known.confirmed and known.drift_sigma < _FINAL_WITHIN / 2

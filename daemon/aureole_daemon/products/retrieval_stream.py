@@ -49,7 +49,8 @@ def retrieval_dataset(store: Store, span: Span, kind: str = "frame") -> xr.Datas
     failed["cameras_in_doubt"] = np.array([bool(frame.flags) for frame in frames], bool)
     s0_of_tau = column(frames, "tau_flux") * np.exp(column(frames, "tau"))
     targets, airmass = [row.target for row in rows], column(rows, "airmass")
-    quality = s0_quality(store, starts, targets, airmass, s0_of_tau)
+    imported = column(frames, "imported_s0") > 0
+    quality = s0_quality(store, starts, targets, airmass, s0_of_tau, imported)
     failed["s0_in_doubt"] = quality.doubtful
     values = {
         **_results(rows, frames),

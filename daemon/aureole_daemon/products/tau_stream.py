@@ -22,7 +22,7 @@ def tau_dataset(store: Store, span: Span) -> xr.Dataset:
     rows = samples_in(store, span)
     times, targets = [row.time for row in rows], [row.target for row in rows]
     tau, airmass, flux, s0 = (column(rows, name) for name in ("tau", "airmass", "flux", "s0"))
-    quality = s0_quality(store, times, targets, airmass, s0)
+    quality = s0_quality(store, times, targets, airmass, s0, column(rows, "imported_s0") > 0)
     noise = _noise(tau, flux, s0)
     provisional = column(rows, "provisional") > 0
     s0_sigma = np.where(provisional | np.isnan(s0), np.nan, quality.relative_sigma)

@@ -182,7 +182,8 @@ def test_a_spoilt_master_is_held_and_the_last_good_one_stays(tmp_path, kind, fau
     good, spoilt, _ = found = entries(campaign, kind)
     assert [entry.status for entry in found] == ["adopted", "held", "adopted"]
     assert reason in spoilt.reason
-    assert said(campaign, spoilt.reason)
+    assert "waits" not in spoilt.reason
+    assert said(campaign, spoilt.reason.partition(";")[0])
     frame = campaign.rows(StoredFrame, id=spoilt.values["frame_id"])[0]
     assert History.load(campaign.store).master(frame, kind).id == good.values["frame_id"]
 

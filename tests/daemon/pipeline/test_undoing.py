@@ -11,7 +11,11 @@ from aureole_daemon.calibration.history import History
 from aureole_daemon.config.observing import GateConfig, RetrievalConfig
 from aureole_daemon.config.storage import StorageConfig
 from aureole_daemon.pipeline.backlog import Backlog
+from aureole_daemon.products.retrieval_stream import retrieval_dataset
+from aureole_daemon.products.tau_stream import tau_dataset
+from aureole_daemon.products.variables import LEVELS
 from aureole_daemon.storage.retention import remove_some_pixels
+from aureole_daemon.storage.span import Span
 from aureole_db import Store
 from aureole_db.models import Calibration, StoredFrame, StoredRetrieval, TauSample
 from tests.support.campaign import light, run_campaign
@@ -93,6 +97,8 @@ def test_live_imported_and_reprocessed_results_agree(tmp_path):
         type_s0(store, 1e7)  # of this folder's own cameras
         reprocess(store)
         assert_same(derived(store), live)
+        for dataset in (tau_dataset(store, Span()), retrieval_dataset(store, Span())):
+            assert dataset["quality_level"].median() == LEVELS["screened"]
 
 
 def test_calibrate_pressed_under_cirrus_is_undone_while_the_daemon_runs(tmp_path):
