@@ -43,8 +43,11 @@ def set_values(
     aureole_s0: float | None,
     wavelength_nm: float | None,
     extinction: float | None,
-) -> None:
-    """Add a typed entry with these values. What is not given stays as it is."""
+) -> list[int]:
+    """Add a typed entry with these values. What is not given stays as it is.
+
+    Returns the ids of the earlier entries that it corrects.
+    """
     positive = {"--tau-s0": tau_s0, "--aureole-s0": aureole_s0, "--wavelength-nm": wavelength_nm}
     for flag, value in positive.items():
         if value is not None and not 0 < value < math.inf:
@@ -62,8 +65,16 @@ def set_values(
     values = {"given": given, "usual_extinction": old.extinction_per_airmass}
     row = _row(store, history, entries.PHOTOMETRIC, values)
     # The outcome is stored too, for whoever reads the row by itself.
-    row.values |= History([*history.rows, row]).in_force().to_values()
+    outcome = History([*history.rows, row])
+    row.values |= outcome.in_force().to_values()
     store.add(row)
+    return sorted({id_ for id_, *_ in _replaced(outcome) - _replaced(history)})
+
+
+def _replaced(history: History) -> set[tuple[int, Role | None, float | None]]:
+    return {
+        (e.id, e.camera, e.filter_nm) for e in history.entries if e.id and e.status == "replaced"
+    }
 
 
 def _only_filter_nm(store: Store) -> float:

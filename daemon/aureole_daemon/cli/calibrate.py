@@ -13,6 +13,10 @@ _WORKED_OUT_AGAIN = (
     "A running daemon works out the stored results again by itself; "
     "without one, run `aureole reprocess`."
 )
+_CORRECTS = (
+    "This corrects entry {}, for past data too. If that was right until the instrument changed, "
+    "withdraw the new entry, give --reset, and type the values again."
+)
 
 
 def command(
@@ -66,7 +70,8 @@ def command(
             manual.reset(store)
             notes.append("Reset from now on. To undo an entry for past data, use --withdraw.")
         if sets:
-            manual.set_values(store, tau_s0, aureole_s0, wavelength_nm, extinction)
+            corrected = manual.set_values(store, tau_s0, aureole_s0, wavelength_nm, extinction)
+            notes += [_CORRECTS.format(id_) for id_ in corrected]
         if force:
             notes += _ask_daemon(data)
             if warning := manual.warning_against_forcing(store):

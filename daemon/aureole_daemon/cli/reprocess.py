@@ -82,13 +82,20 @@ def command(
             redone, problems = asyncio.run(_follow(work.run(Runner(store, *fitting)), total))
     seconds = time.monotonic() - started_s
     if json:
-        print_json(
-            {"retrievals": redone, "failed": problems, "resumed": work.resumed, "seconds": seconds}
-        )
+        done = {"retrievals": redone, "failed": problems, "resumed": work.resumed}
+        verdicts = {"rejected": changes.rejected, "brought_back": changes.brought_back}
+        print_json(done | verdicts | {"seconds": seconds})
     else:
         verb = "Went on, and redid" if work.resumed else "Redid"
         retrievals = counted(redone, "retrieval")
         print(f"{verb} {retrievals} in {seconds:.0f} s. The earlier versions are kept.")
+        if changes.brought_back:
+            print(f"The calibration has brought back {counted(changes.brought_back, 'frame')}.")
+        if changes.rejected:
+            print(
+                f"The calibration now puts τ out of range in {counted(changes.rejected, 'frame')}. "
+                "If that was not meant, see `aureole calibrate --history`."
+            )
     if problems:
         tried = counted(redone + problems, "retrieval")
         raise JobFailed(f"{problems:,} of {tried} failed; the earlier versions are kept")

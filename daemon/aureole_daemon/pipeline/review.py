@@ -34,11 +34,13 @@ _DECIDED = (*_FROM_THE_HISTORY, "accepted", "reason", "stage", "confirmed", "tau
 
 @dataclass
 class Changes:
-    """How many samples and frames a review changed, and how many of those need a new fit."""
+    """How many samples and frames a review changed, and what became of those frames."""
 
     samples: int = 0
     frames: int = 0
     to_fit: int = 0
+    rejected: int = 0
+    brought_back: int = 0
 
 
 class Review:
@@ -112,7 +114,9 @@ class Review:
                 continue
             self.changes.frames += 1
             self.changes.to_fit += frame.stage == Stage.TO_FIT and not waited
+            self.changes.brought_back += bool(frame.accepted and not was_accepted)
             if was_accepted and not frame.accepted:
+                self.changes.rejected += 1
                 revision.retire(frame.id, "frame")
             elif frame.accepted and frame.pixel_bytes is None:
                 revision.reinstate(frame.id)

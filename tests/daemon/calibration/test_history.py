@@ -181,7 +181,8 @@ def test_a_typed_s0_is_of_one_camera_and_from_then_on_and_a_second_one_corrects_
     store, calibrate
 ):
     before = answers(History.load(store))
-    calibrate("--tau-s0", 7.5e6)
+    assert "corrects" not in calibrate("--tau-s0", 7.5e5)
+    assert "corrects entry 7, for past data too" in calibrate("--tau-s0", 7.5e6)
     assert calibrate("--tau-s0", 7.5e7, "--json")["photometric"]["values"]["tau_s0"] == 7.5e7
     found = History.load(store)
     assert fates(found)[-2:] == ["replaced", "adopted"]

@@ -73,8 +73,8 @@ def test_withdrawing_and_reprocessing_is_as_never_having_had_it(copy_of_night):
     assert {"tau_low", None} <= {frame.reason for frame in exposures(store)}
 
     manual.withdraw(store, [mistake - 1, mistake])
-    for each in (store, never):
-        reprocess(each)
+    low = sum(frame.reason == "tau_low" for frame in exposures(store))
+    assert [reprocess(each)["brought_back"] for each in (store, never)] == [low, 0]
     assert_same(derived(store), derived(never))
     assert all(row.provisional for row in (*rows(store, TauSample), *current(store, "stack")))
 
@@ -147,7 +147,8 @@ def test_the_released_night_is_rejected_and_brought_back(tmp_path):
         before = [(frame.accepted, frame.tau) for frame in exposures(store)]
         members = [one.frame_ids for one in current(store, "stack")]
         mistake = type_s0(store, 1.5e7)
-        assert reprocess(store)["retrievals"] == 0
+        told = reprocess(store)
+        assert (told["retrievals"], told["rejected"]) == (0, sum(bool(one[0]) for one in before))
         assert {frame.reason for frame in exposures(store) if frame.pixel_bytes} == {"tau_low"}
         manual.withdraw(store, [mistake])
         catch_up(store)
