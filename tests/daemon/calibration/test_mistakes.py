@@ -98,22 +98,6 @@ def test_an_s0_that_is_far_too_low_neither_delays_the_next_clear_spell_nor_spoil
     assert wings == pytest.approx(0.014, rel=0.2)
 
 
-def test_dew_puts_its_night_in_doubt_before_there_are_visits_enough_for_a_fit(tmp_path):
-    with Store.open(tmp_path) as store:
-        store.add(measured(-1))
-
-    async def script(campaign):
-        await next_day(campaign, 1 / 24)
-        await campaign.until(lambda: entries(campaign, "dimming"), 500)
-        await asyncio.sleep(25)  # until the daemon has looked at it
-
-    faults = (Fault("dew", "tau_camera", size=0.3), Fault("dew", "aureole_camera", size=0.3))
-    scenario = light("clear", optional=(), cold_start=True, faults=faults)
-    campaign = run_campaign(tmp_path, scenario, script, DARK - timedelta(hours=1))
-    assert said(campaign, "as under dew")
-    assert tau_dataset(campaign.store, Span())["quality_level"].max() == 10
-
-
 def test_a_camera_at_fault_is_not_calibrated_on(tmp_path):
     async def script(campaign):
         await campaign.until(lambda: campaign.accepted(StoredFrame.id > 1), 200)
@@ -144,8 +128,14 @@ def test_stopping_the_tau_lens_down_leaves_the_aureole_cameras_s0(tmp_path):
 
 
 def test_a_dewy_clear_spell_is_held_and_the_next_night_is_right(tmp_path):
+    with Store.open(tmp_path) as store:
+        store.add(measured(-1))
+
     async def script(campaign):
         await next_day(campaign, 3 / 24)
+        # Two visits put the night in doubt, long before there are enough for a fit.
+        await campaign.until(lambda: said(campaign, "as under dew"), 500)
+        assert History.load(campaign.store).tau_s0("Capella", campaign.clock.now(), 1).doubtful
         await campaign.until(lambda: len(entries(campaign, "photometric")) > 2, 2400)
         await next_day(campaign)
         await asyncio.sleep(240)
@@ -154,7 +144,7 @@ def test_a_dewy_clear_spell_is_held_and_the_next_night_is_right(tmp_path):
     faults = tuple(
         Fault("dew", role, 0, 5 * 3600, size=0.25) for role in ("tau_camera", "aureole_camera")
     )
-    scenario = light(sky, optional=(), faults=faults)
+    scenario = light(sky, optional=(), cold_start=True, faults=faults)
     campaign = run_campaign(tmp_path, scenario, script, DARK - timedelta(hours=2))
     assert [e.status for e in entries(campaign, "photometric")] == 2 * ["adopted"] + 2 * ["held"]
     assert said(campaign, "waits for a second night")
