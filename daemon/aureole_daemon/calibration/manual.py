@@ -10,6 +10,7 @@ from aureole_daemon.calibration.entries import in_effect_from
 from aureole_daemon.calibration.forcing import AUREOLE_WARNING, aureole_seen
 from aureole_daemon.calibration.history import History
 from aureole_daemon.calibration.photometric import filter_key
+from aureole_daemon.calibration.setups import CAMERA_NAMES, Role
 from aureole_daemon.core.errors import BadInput
 from aureole_daemon.storage.queries.calibrations import (
     enrol_masters,
@@ -42,8 +43,11 @@ def set_values(
     aureole_s0: float | None,
     wavelength_nm: float | None,
     extinction: float | None,
-) -> None:
-    """Add a typed entry with these values. What is not given stays as it is."""
+) -> list[int]:
+    """Add a typed entry with these values. What is not given stays as it is.
+
+    Returns the ids of the earlier entries that it corrects.
+    """
     positive = {"--tau-s0": tau_s0, "--aureole-s0": aureole_s0, "--wavelength-nm": wavelength_nm}
     for flag, value in positive.items():
         if value is not None and not 0 < value < math.inf:
@@ -61,8 +65,16 @@ def set_values(
     values = {"given": given, "usual_extinction": old.extinction_per_airmass}
     row = _row(store, history, entries.PHOTOMETRIC, values)
     # The outcome is stored too, for whoever reads the row by itself.
-    row.values |= History([*history.rows, row]).in_force().to_values()
+    outcome = History([*history.rows, row])
+    row.values |= outcome.in_force().to_values()
     store.add(row)
+    return sorted({id_ for id_, *_ in _replaced(outcome) - _replaced(history)})
+
+
+def _replaced(history: History) -> set[tuple[int, Role | None, float | None]]:
+    return {
+        (e.id, e.camera, e.filter_nm) for e in history.entries if e.id and e.status == "replaced"
+    }
 
 
 def _only_filter_nm(store: Store) -> float:
@@ -79,8 +91,11 @@ def warning_against_forcing(store: Store) -> str | None:
     return AUREOLE_WARNING if aureole_seen(newest_frame_retrieval(store), now) else None
 
 
-def withdraw(store: Store, ids: Sequence[int]) -> None:
-    """Withdraw all of these entries, or none. A night's fits of S0 go together."""
+def withdraw(store: Store, ids: Sequence[int], camera: Role | None = None) -> None:
+    """Withdraw all of these entries, or none. A night's fits of S0 go together.
+
+    Given `camera`, they are entries of S0, and the other camera keeps its own.
+    """
     history = History.load(store)
     rows, asked = {row.id: row for row in history.rows}, sorted(set(ids))
     for id_ in asked:
@@ -95,8 +110,21 @@ def withdraw(store: Store, ids: Sequence[int]) -> None:
                 f"entry {id_} only records the instrument, and cannot be withdrawn; "
                 "set the camera as it was, and its calibrations apply again"
             )
+        if camera:
+            _check_has_s0(history, rows[id_], camera)
     every = sorted({fit.id for id_ in asked for fit in history.fits_of_night(rows[id_])})
-    store.add(_row(store, history, entries.WITHDRAWAL, {"asked": asked, "ids": every}))
+    values = {"asked": asked, "ids": every, "camera": camera}
+    store.add(_row(store, history, entries.WITHDRAWAL, values))
+
+
+def _check_has_s0(history: History, row: Calibration, camera: Role) -> None:
+    wanted = history.fits_of_night(row)[-1].id, entries.PHOTOMETRIC, camera
+    found = [one for one in history.entries if (one.id, one.kind, one.camera) == wanted]
+    name = CAMERA_NAMES[camera]
+    if not found:
+        raise BadInput(f"entry {row.id} has no S0 of the {name}, so withdraw it without --camera")
+    if found[0].status == "withdrawn":
+        raise BadInput(f"the {name}'s S0 of entry {row.id} is withdrawn already, so leave it out")
 
 
 def reset(store: Store) -> None:

@@ -11,7 +11,11 @@ from aureole_daemon.calibration.history import History
 from aureole_daemon.config.observing import GateConfig, RetrievalConfig
 from aureole_daemon.config.storage import StorageConfig
 from aureole_daemon.pipeline.backlog import Backlog
+from aureole_daemon.products.retrieval_stream import retrieval_dataset
+from aureole_daemon.products.tau_stream import tau_dataset
+from aureole_daemon.products.variables import LEVELS
 from aureole_daemon.storage.retention import remove_some_pixels
+from aureole_daemon.storage.span import Span
 from aureole_db import Store
 from aureole_db.models import Calibration, StoredFrame, StoredRetrieval, TauSample
 from tests.support.campaign import light, run_campaign
@@ -69,8 +73,8 @@ def test_withdrawing_and_reprocessing_is_as_never_having_had_it(copy_of_night):
     assert {"tau_low", None} <= {frame.reason for frame in exposures(store)}
 
     manual.withdraw(store, [mistake - 1, mistake])
-    for each in (store, never):
-        reprocess(each)
+    low = sum(frame.reason == "tau_low" for frame in exposures(store))
+    assert [reprocess(each)["brought_back"] for each in (store, never)] == [low, 0]
     assert_same(derived(store), derived(never))
     assert all(row.provisional for row in (*rows(store, TauSample), *current(store, "stack")))
 
@@ -93,6 +97,8 @@ def test_live_imported_and_reprocessed_results_agree(tmp_path):
         type_s0(store, 1e7)  # of this folder's own cameras
         reprocess(store)
         assert_same(derived(store), live)
+        for dataset in (tau_dataset(store, Span()), retrieval_dataset(store, Span())):
+            assert dataset["quality_level"].median() == LEVELS["screened"]
 
 
 def test_calibrate_pressed_under_cirrus_is_undone_while_the_daemon_runs(tmp_path):
@@ -141,7 +147,8 @@ def test_the_released_night_is_rejected_and_brought_back(tmp_path):
         before = [(frame.accepted, frame.tau) for frame in exposures(store)]
         members = [one.frame_ids for one in current(store, "stack")]
         mistake = type_s0(store, 1.5e7)
-        assert reprocess(store)["retrievals"] == 0
+        told = reprocess(store)
+        assert (told["retrievals"], told["rejected"]) == (0, sum(bool(one[0]) for one in before))
         assert {frame.reason for frame in exposures(store) if frame.pixel_bytes} == {"tau_low"}
         manual.withdraw(store, [mistake])
         catch_up(store)
