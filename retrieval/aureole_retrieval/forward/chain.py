@@ -156,6 +156,6 @@ def _profile_fit(fit: SphereFit) -> ProfileFit:
     view, light = fit.model.views[0], fit.model.light(fit.depths, fit.nuisance)
     psf = light.flux * view.operator @ light.psf
     aureole = light.flux * view.operator @ (light.psf * (light.cloud - 1))
-    background = view.to_background @ (view.value - psf - aureole)
+    background = view.background(view.value - psf - aureole)
     columns = view.value, view.sigma, psf + aureole + background, psf, aureole, background
     return ProfileFit(view.profile.angle_deg, *(column[view.annuli] for column in columns))

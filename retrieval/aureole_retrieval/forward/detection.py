@@ -13,6 +13,7 @@ from scipy.optimize import nnls
 from aureole_retrieval.arrays import Floats
 from aureole_retrieval.forward.model import S0_RELATIVE_SIGMA, TAU_SIGMA
 from aureole_retrieval.forward.psf import Psf, typical_psf
+from aureole_retrieval.forward.solver import whitening
 from aureole_retrieval.forward.view import View, scintillation
 
 BAND_DEG = (0.03, 0.3)
@@ -129,7 +130,6 @@ def _shape_sigmas(view: View, measured_psf: Psf | None) -> float:
         *lens,
         _gaussian(theta, core / 1.3 ** np.arange(6)),
         _gaussian(theta, droplet * 1.4 ** np.arange(7)),
-        np.ones_like(theta) * [1, -1],
     ]
     widths = np.geomspace(60, droplet, 10)
     crystals = [_gaussian(theta, widths), _moffat(theta, widths, 1.5)]
@@ -137,10 +137,9 @@ def _shape_sigmas(view: View, measured_psf: Psf | None) -> float:
     if used.sum() < 10:
         return 0.0
     sigma = np.hypot(view.sigma[view.annuli], _SHAPE_ERROR * profile.light)[used]
-    data = profile.light[used] / sigma
-    null, best = (
-        _chi2(np.hstack(b)[used] / sigma[:, None], data) for b in (without, without + crystals)
-    )
+    whiten = whitening(view.shared_errors[view.annuli][used] / sigma[:, None]) / sigma
+    data = whiten @ profile.light[used]
+    null, best = (_chi2(whiten @ np.hstack(b)[used], data) for b in (without, without + crystals))
     return math.sqrt(max(null - best, 0) / max(1, best / (used.sum() - 6)))
 
 

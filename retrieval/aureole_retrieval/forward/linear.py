@@ -18,7 +18,7 @@ from aureole_retrieval.forward.grid import NODES_UM
 from aureole_retrieval.forward.model import Model
 from aureole_retrieval.forward.proportions import SHAPES
 from aureole_retrieval.forward.psf import Psf, wing_changes
-from aureole_retrieval.forward.solver import Which, solve
+from aureole_retrieval.forward.solver import Which, solve, whitening
 from aureole_retrieval.forward.view import View
 
 _DEPTHS = NODES_UM.size + 1
@@ -132,11 +132,3 @@ def linearise(fit: SphereFit) -> LinearProblem:
     keep = np.linalg.eigh(signal @ signal.T)[1][:, -_MEASUREMENTS:].T @ whiten
     scale_sigma = math.hypot(fit.flux_sigma, math.expm1(fit.missing_starlight))
     return LinearProblem(keep @ response, keep @ measured, fit.depths, scale_sigma)
-
-
-def whitening(errors: Floats) -> Floats:
-    """What gives residuals unit variance again once the columns of `errors` join their noise."""
-    directions, sizes, _ = np.linalg.svd(errors, full_matrices=False)
-    shrink = 1 - 1 / np.hypot(1, sizes)
-    matrix: Floats = np.eye(len(errors)) - directions * shrink @ directions.T
-    return matrix

@@ -2,17 +2,22 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from aureole_retrieval.arrays import Floats
 from aureole_retrieval.forward.operator import operator_for
+from aureole_retrieval.forward.solver import whitening
 from aureole_retrieval.frames.frame import Frame
 from aureole_retrieval.frames.profile import CORE_ANNULI, RadialProfile
 from aureole_retrieval.frames.stack import Exposure
 
 _SCINTILLATION_AT_1_S = 0.15
 _MODEL_ERROR = 0.002
+# Seeing and aberrations shape a real core as no few Gaussians do; no aureole is that narrow.
+_CORE_SHAPE_ERROR, _CORE_DEG = 0.2, 20 / 3600
+_ANY_LEVEL_SIGMAS = 1e5
 # Square pixels and an imperfect centre act on the steep core like this error in radius.
 _CORE_RADIUS_ERROR_PX = 0.07
 # Assumed: the share of a pixel's level, bias included, that vignetting may take at 1°.
@@ -25,8 +30,8 @@ class View:
 
     Rows are the annuli, then the mean over the core if that is not saturated.
 
-    A spectrum times `operator` gives each row's light. `whiten` turns rows into independent
-    residuals of unit variance that no sky level or vignetting can change.
+    A spectrum times `operator` gives each row's light. `sigma` is each row's own error, and each
+    column of `shared_errors` is a 1σ change of many rows at once, as by the sky's level or shape.
     """
 
     frame: Frame
@@ -35,8 +40,7 @@ class View:
     value: Floats
     sigma: Floats
     operator: Floats
-    whiten: Floats
-    to_background: Floats
+    shared_errors: Floats
 
     @classmethod
     def of(cls, exposure: Exposure) -> "View":
@@ -46,7 +50,7 @@ class View:
         radius_px = profile.angle_deg * px_per_deg
         rows = operator.over_annuli(radius_px, profile.angle_spread_deg * px_per_deg)
         angle, value = profile.angle_deg, profile.value
-        sigma = np.hypot(profile.sigma, _model_error(radius_px, profile.light))
+        sigma = np.hypot(profile.sigma, _model_error(radius_px, angle, profile.light))
         if not profile.saturated and profile.annulus[0] < CORE_ANNULI:
             pixels, mean, error = _core_photometry(profile)
             rows = np.vstack([rows, operator.within(math.sqrt(pixels / math.pi)) / pixels])
@@ -56,8 +60,19 @@ class View:
                 np.append(sigma, error),
             )
         vignetting = _VIGNETTING_AFTER_FLAT if exposure.flattened else _VIGNETTING_AT_1_DEG
-        background = _background_fit(sigma, vignetting * value * angle**2)
-        return cls(frame, profile, exposure.count, value, sigma, rows, *background)
+        any_level = np.full(value.size, _ANY_LEVEL_SIGMAS * sigma.min() + abs(profile.sky))
+        pattern = _pattern_errors(profile, value.size)
+        shared = np.column_stack([any_level, vignetting * profile.sky * angle**2, pattern])
+        return cls(frame, profile, exposure.count, value, sigma, rows, shared)
+
+    @cached_property
+    def whiten(self) -> Floats:
+        """Turns rows into independent residuals of unit variance."""
+        return whitening(self.shared_errors / self.sigma[:, None]) / self.sigma
+
+    def background(self, residual: Floats) -> Floats:
+        """The part of a residual that the shared errors explain."""
+        return residual - self.sigma**2 * (self.whiten.T @ (self.whiten @ residual))
 
     @property
     def annuli(self) -> slice:
@@ -107,19 +122,21 @@ def _core_photometry(profile: RadialProfile) -> tuple[float, float, float]:
     )
 
 
-def _model_error(radius_px: Floats, light: Floats) -> Floats:
+def _model_error(radius_px: Floats, angle_deg: Floats, light: Floats) -> Floats:
     """What no round, smooth model can be asked to match."""
     lit = np.maximum(light, 1e-6 * np.abs(light).max() + 1e-30)
     steepness = np.abs(np.gradient(np.log(lit), radius_px + 1e-6 * np.arange(lit.size)))
     shift = _CORE_RADIUS_ERROR_PX / (1 + (radius_px / 3) ** 4)
-    error: Floats = lit * np.hypot(_MODEL_ERROR, shift * np.clip(steepness, 0.5, 6))
+    shape = _MODEL_ERROR + _CORE_SHAPE_ERROR / (1 + (angle_deg / _CORE_DEG) ** 3)
+    error: Floats = lit * np.hypot(shape, shift * np.clip(steepness, 0.5, 6))
     return error
 
 
-def _background_fit(sigma: Floats, vignetting: Floats) -> tuple[Floats, Floats]:
-    """Matrices from rows to whitened residuals, and from rows to the background that fits them."""
-    shapes = np.column_stack([np.ones_like(sigma), vignetting])
-    design = np.vstack([shapes / sigma[:, None], [0, 1]])
-    weights = np.vstack([np.diag(1 / sigma), np.zeros_like(sigma)])
-    amounts = np.linalg.pinv(design) @ weights
-    return weights - design @ amounts, shapes @ amounts
+def _pattern_errors(profile: RadialProfile, rows: int) -> Floats:
+    """The covariance of the sky's pattern as independent changes; the core is as its annuli."""
+    if profile.pattern is None:
+        return np.zeros((rows, 0))
+    variance, shapes = np.linalg.eigh(profile.pattern.covariance)
+    notable = variance > (0.1 * profile.sigma.min()) ** 2
+    errors: Floats = shapes[:, notable] * np.sqrt(variance[notable])
+    return errors[np.arange(rows) % len(errors)]

@@ -84,6 +84,7 @@ def test_the_aureole_fraction_tells_a_trace_of_cirrus_from_clear_sky(psf):
 @pytest.mark.parametrize(
     "name",
     [
+        "failing/seestar.fits.fz",
         "outside/fits/dragonfly_clear.fits",
         "outside/fits/qhy600_m101.fits",
         "outside/fits/panoptes_dslr.fits.fz",
@@ -112,10 +113,10 @@ def test_real_clear_sky_has_no_cloud_gradient(shared, name):
 
 
 @pytest.mark.outside
-def test_a_galaxy_spoils_the_fit_but_contradicts_no_calibration_if_none_was_given(shared):
-    flags = retrieve([read_frame(shared / "outside/fits/qhy600_m101.fits")]).flags
-    assert "poor_fit" in flags
-    assert "calibration_mismatch" not in flags
+def test_a_galaxy_beside_the_star_is_sky_and_contradicts_no_calibration(shared):
+    result = retrieve([read_frame(shared / "outside/fits/qhy600_m101.fits")])
+    assert result.verdict == "no_aureole"
+    assert {"poor_fit", "calibration_mismatch"}.isdisjoint(result.flags)
 
 
 @pytest.mark.parametrize(
