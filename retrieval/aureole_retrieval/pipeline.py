@@ -9,7 +9,7 @@ from aureole_retrieval.errors import InputError
 from aureole_retrieval.exposures import SortedFrames, sort_frames
 from aureole_retrieval.forward.chain import retrieve_forward
 from aureole_retrieval.forward.clear import ClearSky, fit_clear_sky
-from aureole_retrieval.forward.detection import detect
+from aureole_retrieval.forward.detection import detect, is_defocused
 from aureole_retrieval.forward.habits import checked_prior
 from aureole_retrieval.forward.psf import Psf, typical_psf
 from aureole_retrieval.forward.view import View
@@ -60,9 +60,16 @@ def retrieve(
     result = _describe(method, dataclasses.replace(found, exposures=exposures), psf)
     if any((faults := _faults(exposures[0])).values()):
         return result.amended(**faults)
-    views = [View.of(exposure) for exposure in exposures]
-    detection = detect(views, psf)
-    result = result.noting(
+    ghosts = psf.ghosts if psf else ()
+    views = [View.of(exposure).through(ghosts) for exposure in exposures]
+    unmeasured = [
+        view.search().evident([ghost.disc for ghost in ghosts], holes=False) for view in views
+    ]
+    if is_defocused(views, unmeasured[0]):
+        return result.amended(out_of_focus=True)
+    detection = detect(views, psf, unmeasured[0])
+    views = list(map(View.ignoring, views, unmeasured))
+    result = result.amended(ghost_unmeasured=any(unmeasured)).noting(
         aureole_fraction=detection.fraction,
         aureole_fraction_sigma=detection.fraction_sigma,
         detection_sigmas=detection.shape_sigmas,

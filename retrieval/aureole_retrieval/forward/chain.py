@@ -13,7 +13,7 @@ from aureole_retrieval.forward.detection import Detection
 from aureole_retrieval.forward.ensemble import Ensemble, weigh
 from aureole_retrieval.forward.linear import SphereFit, fit_spheres, linearise
 from aureole_retrieval.forward.psf import Psf
-from aureole_retrieval.forward.resolution import Resolution, resolution_of
+from aureole_retrieval.forward.resolution import LEAST_CHANGE, Resolution, resolution_of
 from aureole_retrieval.forward.view import View
 from aureole_retrieval.result import ProfileFit, Retrieval
 from aureole_retrieval.sizes.distributions import SUMMARY_RANGE_UM
@@ -60,7 +60,7 @@ def retrieve_forward(
     if not _has_crystals(ensemble):
         return result.replaced(verdict="no_aureole")
     resolution = resolution_of(problem, ensemble)
-    if resolution.range_um is None:
+    if not _holds_the_crystals(resolution, ensemble):
         return result.amended(sizes_unresolved=True)
     absolute = views[0].direct_counts() is not None and not _exceeds_the_cloud(fit, ensemble)
     return _with_sizes(result, ensemble, resolution, views[0], absolute)
@@ -87,6 +87,15 @@ def _has_crystals(ensemble: Ensemble) -> bool:
     tail, tail_sigma = ensemble.estimate(grid.moment(0, 100), crystals)
     beyond_drops = tail - tail_sigma > _LEAST_TAIL_SHARE
     return bool(plenty and beyond_drops and _is_significant(ensemble, crystals))
+
+
+def _holds_the_crystals(resolution: Resolution, ensemble: Ensemble) -> bool:
+    """If the sizes that the data constrain miss the distribution, it is only the prior's."""
+    if resolution.range_um is None:
+        return False
+    least_um, most_um = resolution.range_um
+    share = ensemble.estimate(grid.moment(0, max(least_um, 50), most_um), grid.moment(0, 50))[0]
+    return share > LEAST_CHANGE
 
 
 def _is_significant(ensemble: Ensemble, per_depth: Floats) -> bool:
@@ -154,8 +163,8 @@ def _corrected_tau(fit: SphereFit) -> float | None:
 
 def _profile_fit(fit: SphereFit) -> ProfileFit:
     view, light = fit.model.views[0], fit.model.light(fit.depths, fit.nuisance)
-    psf = light.flux * view.operator @ light.psf
-    aureole = light.flux * view.operator @ (light.psf * (light.cloud - 1))
+    lens = light.flux * view.through_lens(light.psf)
+    psf, aureole = lens.sum(axis=1), lens @ (light.cloud - 1)
     background = view.background(view.value - psf - aureole)
     columns = view.value, view.sigma, psf + aureole + background, psf, aureole, background
     return ProfileFit(view.profile.angle_deg, *(column[view.annuli] for column in columns))

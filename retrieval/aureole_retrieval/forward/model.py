@@ -61,6 +61,7 @@ class Model:
             for view in views
         ]
         self._operators = [view.whiten @ view.operator for view in views]
+        self._ghosts = [view.whiten @ view.ghost_operator for view in views]
         self._data = [view.whiten @ view.value for view in views]
         self.annulus_rows = sum(len(data) for data in self._data)
         self._apertures = [_aperture_row(view) for view in views]
@@ -123,7 +124,7 @@ class Model:
 
     def _annuli(self, light: Light, index: int) -> Floats:
         operator = self._operators[index] * light.flux
-        through_lens = operator * light.psf
+        through_lens = operator * light.psf + self._ghosts[index] * light.flux
         model = through_lens @ light.cloud
         rows = self._rows(model - self._data[index], through_lens @ light.cloud_slope)
         by_nuisance = rows[..., -self.nuisance_sigma.size :]

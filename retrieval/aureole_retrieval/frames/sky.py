@@ -90,12 +90,13 @@ def _blocks(pixels: NDArray[np.float32], mask: Mask, side: int) -> tuple[Floats,
 def _sums(image: NDArray[np.floating], side: int) -> Floats:
     rows, columns = (size // side for size in image.shape)
     strips = image[: rows * side, : columns * side].reshape(rows, side, columns * side).sum(axis=1)
-    return strips.reshape(rows, columns, side).astype(float) @ np.ones(side)
+    sums: Floats = strips.reshape(rows, columns, side).astype(float) @ np.ones(side)
+    return sums
 
 
 def _fit(shapes: list[Floats], level: Floats) -> tuple[Floats, Floats]:
     design = np.array(shapes)
-    amounts = np.linalg.lstsq(design @ design.T, design @ level, rcond=1e-12)[0]
+    amounts = np.linalg.lstsq(design @ design.T, design @ level, rcond=1e-12)[0].astype(float)
     return amounts, level - amounts @ design
 
 
@@ -110,7 +111,7 @@ def _blotches(
         count, mean = np.pad(count, even), np.pad(mean, even)
         joint_count = _sums(count, 2)
         joint_mean = _sums(count * mean, 2) / np.maximum(joint_count, 1)
-        freedom = max(blocks - np.count_nonzero(joint_count), 1)
+        freedom = max(int(blocks - np.count_nonzero(joint_count)), 1)
         between = (np.sum(count * mean**2) - np.sum(joint_count * joint_mean**2)) / freedom
         if between > noise * (1 + 2 * np.sqrt(2 / freedom)):
             found.append((side, float((between - noise) * blocks / count.sum())))

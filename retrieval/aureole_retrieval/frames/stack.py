@@ -170,5 +170,6 @@ def merge_exposures(long: Exposure, short: Exposure) -> Exposure:
         for name in _COLUMNS
     }
     flags = [flag for flag in long.profile.flags if flag != "saturated_core" or core.saturated]
-    profile = RadialProfile(star=long.profile.star, flags=(*flags, "exposures_merged"), **columns)
+    flags.append("exposures_merged")
+    profile = RadialProfile(star=long.profile.star, flags=tuple(flags), pattern=None, **columns)
     return dataclasses.replace(long, profile=profile)

@@ -70,6 +70,14 @@ def test_crystals_too_large_for_the_summary_are_ice_with_a_warning(psf):
     assert "few_crystals_50_400" in result.flags
 
 
+def test_an_aureole_whose_sizes_all_lie_outside_those_constrained_is_not_sized(psf):
+    small = Cloud(1.0, lognormal(90, 0.25))
+    assert retrieve([expose(small)], psf=psf).verdict == "ice"
+    faint = retrieve([expose(small, SUBFRAME.but(s0=S0 / 80))], psf=psf)
+    assert (faint.verdict, faint.psd) == ("unusable", None)
+    assert "sizes_unresolved" in faint.flags
+
+
 def test_the_aureole_fraction_tells_a_trace_of_cirrus_from_clear_sky(psf):
     def sigmas(cloud):
         frames = [expose(cloud, SUBFRAME.but(exposure_s=time), 3) for time in (30, 0.05)]

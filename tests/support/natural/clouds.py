@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from tests.support import shadows
 from tests.support.natural import crystals
 
 DIAMETERS_UM = 50 * 2 ** ((np.arange(-72, 96) + 0.5) / 16)
@@ -19,7 +20,7 @@ KINDS = {
         ("column_chain", "side_planes", "nine_arms", "scalene_plate"),
     ),
 }
-_DRAWS = 2**17
+DRAWS = 2**19
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,7 @@ class NaturalCloud:
     def forward_peak(self, rng, wavelength_nm):
         """The share of extinction that goes forward, and equally likely deflections in radians.
 
-        Those are complex numbers, with the vertical along the imaginary axis.
+        A deflection is an ellipse: the half-width and half-height, as a complex number.
         """
         parts = []
         for shape, shares in self.shares.items():
@@ -69,11 +70,10 @@ class NaturalCloud:
         total = sum(shares.sum() for shares, _, _ in parts)
         deflections = []
         for shares, x, squashed in parts:
-            counts = np.diff(np.rint(np.cumsum([0, *shares]) * _DRAWS / total)).astype(int)
+            counts = np.diff(np.rint(np.cumsum([0, *shares]) * DRAWS / total)).astype(int)
             sizes = np.repeat(DIAMETERS_UM, counts)
             angle = _spread_evenly(x, sizes.size, rng) * wavelength_nm / 1000 / np.pi / sizes
-            turn = np.exp(2j * np.pi * rng.random(sizes.size))
-            deflections.append(angle * (turn.real * squashed**0.5 + 1j * turn.imag / squashed**0.5))
+            deflections.append(angle * (squashed**0.5 + 1j / squashed**0.5))
         return total / 2, np.concatenate(deflections).astype(np.complex64)
 
 
@@ -84,7 +84,7 @@ def _spread_evenly(quantiles, count, rng):
 
 
 def _airy_x():
-    return crystals.shadows.quantiles_of(*crystals.shadows.encircled("sphere"))
+    return shadows.quantiles_of(*shadows.encircled("sphere"))
 
 
 def layer(rng):

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage, special
 
 from aureole_retrieval import Frame
-from tests.support.natural.clouds import KINDS, NaturalCloud, draw_cloud
+from tests.support.natural.clouds import DRAWS, KINDS, NaturalCloud, draw_cloud
 from tests.support.natural.lenses import Lens, draw_lens
 from tests.support.photons import ADU_PER_PHOTON, ARCSEC, S0, Camera, count_in_pixels, water
 
@@ -88,8 +88,7 @@ def expose(cloud, lens, field, rng, camera=CAMERA):
 def _forward_peak(cloud, rng, wavelength_nm):
     if isinstance(cloud, NaturalCloud):
         return cloud.forward_peak(rng, wavelength_nm)
-    angle = cloud.deflections(rng, 2**17, wavelength_nm)
-    return 0.5, (angle * np.exp(2j * np.pi * rng.random(angle.size))).astype(np.complex64)
+    return 0.5, cloud.deflections(rng, DRAWS, wavelength_nm) * np.complex64(1 + 1j)
 
 
 def _scattered(photons, taus, forward, peak_arcsec, lens, rng):
@@ -98,11 +97,10 @@ def _scattered(photons, taus, forward, peak_arcsec, lens, rng):
     at_least = np.cumsum(rng.poisson(photons * chance.mean(axis=1))[::-1])[::-1]
     offsets = lens.blur(rng, at_least[0])
     for count in at_least[at_least > 0]:
-        # A little jitter in size and direction, so that the finite sample leaves no speckle.
-        jitter = 1 + np.float32(0.02) * rng.standard_normal(2 * count, np.float32).view(
-            np.complex64
-        )
-        offsets[:count] += jitter * peak_arcsec[rng.integers(peak_arcsec.size, size=count)]
+        ellipse = peak_arcsec[rng.integers(peak_arcsec.size, size=count)]
+        azimuth = np.float32(2 * np.pi) * rng.random(count, dtype=np.float32)
+        offsets.real[:count] += ellipse.real * np.cos(azimuth)
+        offsets.imag[:count] += ellipse.imag * np.sin(azimuth)
     return offsets
 
 
