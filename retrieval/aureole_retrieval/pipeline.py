@@ -1,5 +1,6 @@
 """From frames to a retrieval."""
 
+import cmath
 import dataclasses
 import math
 from collections.abc import Mapping, Sequence
@@ -123,6 +124,7 @@ def _calibrated_first(exposures: list[Exposure]) -> list[Exposure]:
 def _describe(method: Method, found: SortedFrames, psf: Psf | None) -> Retrieval:
     """What is known before any fit; the verdict is `unusable` until one says otherwise."""
     frame, profile = found.exposures[0].frame, found.exposures[0].profile
+    stretch = profile.stretch
     least, most = _PLANET_TAU if frame.source_diameter_arcsec else _STAR_TAU
     result = Retrieval(
         method, "unusable", profile.flags, frame.tau, frame.pixel_scale_arcsec, profile.star
@@ -140,6 +142,8 @@ def _describe(method: Method, found: SortedFrames, psf: Psf | None) -> Retrieval
         frames_with_gradient=found.with_gradient,
         wavelengths_nm=list(dict.fromkeys(e.frame.wavelength_nm for e in found.exposures)),
         s0=frame.s0,
+        stretch=abs(stretch),
+        stretch_angle_deg=math.degrees(cmath.phase(stretch)) / 2 % 180 if stretch else None,
     )
 
 

@@ -30,6 +30,8 @@ _LEAST_TAIL_SHARE = 0.04
 _MOST_EXCESS = 1.5
 # For what the hypotheses all get wrong together.
 _ERROR_FLOOR = 0.01
+# Level plates are in no hypothesis. On traced frames they add these errors per unit of stretch.
+_DIAMETER_ERROR_PER_STRETCH, _TAU_ERROR_PER_STRETCH = 0.3, 0.6
 
 
 def retrieve_forward(
@@ -118,23 +120,30 @@ def _with_sizes(
         verdict="ice",
         psd=quantities.binned_sizes(ensemble, nodes, absolute),
         area_weighted_diameter_um=diameter,
-        area_weighted_diameter_sigma_um=math.hypot(diameter_sigma, _ERROR_FLOOR * diameter),
+        area_weighted_diameter_sigma_um=math.hypot(
+            diameter_sigma, _floor(view, _DIAMETER_ERROR_PER_STRETCH) * diameter
+        ),
     )
     result = result.noting(**_diagnostics(ensemble, resolution, nodes))
     if not absolute:
         return result
     tau, tau_sigma = ensemble.estimate(summary)
-    shares = ensemble.blend.T * ensemble.central @ ensemble.depths / max(result.tau or 0, tau)
+    shares = np.einsum("f,fsd,fd->sd", ensemble.central, ensemble.blend, ensemble.depths)
+    shares /= max(result.tau or 0, tau)
     edges = grid.NODES_UM[nodes]
     return result.replaced(
         phase_function=quantities.phase_function_of(shares, view.frame.wavelength_nm),
         tau_50_400=tau,
-        tau_50_400_sigma=math.hypot(tau_sigma, _ERROR_FLOOR * tau),
+        tau_50_400_sigma=math.hypot(tau_sigma, _floor(view, _TAU_ERROR_PER_STRETCH) * tau),
     ).noting(
         columns=quantities.columns(ensemble, (edges[0], edges[-1]), view.frame.airmass),
         columns_50_400=quantities.columns(ensemble, SUMMARY_RANGE_UM, view.frame.airmass),
         mass_size_relation=quantities.MASS_SIZE_RELATION,
     )
+
+
+def _floor(view: View, per_stretch: float) -> float:
+    return math.hypot(_ERROR_FLOOR, per_stretch * abs(view.profile.stretch))
 
 
 def _diagnostics(ensemble: Ensemble, resolution: Resolution, nodes: slice) -> dict[str, Any]:

@@ -12,7 +12,7 @@ import numpy as np
 from aureole_retrieval.arrays import Floats
 from aureole_retrieval.forward import grid
 from aureole_retrieval.forward.operator import operator_for
-from aureole_retrieval.forward.proportions import Shape
+from aureole_retrieval.forward.proportions import BEAMS, Shape
 from aureole_retrieval.forward.psf import Psf
 from aureole_retrieval.forward.view import View, scintillation
 
@@ -60,6 +60,8 @@ class Model:
             grid.kernels(tuple(shapes), view.frame.wavelength_nm, view.frame.pixel_scale_arcsec)
             for view in views
         ]
+        # Beams redirect light that their crystal has already been charged with.
+        self._extinction = np.array([float(shape not in BEAMS) for shape in shapes])
         self._operators = [view.whiten @ view.operator for view in views]
         self._ghosts = [view.whiten @ view.ghost_operator for view in views]
         self._data = [view.whiten @ view.value for view in views]
@@ -94,7 +96,7 @@ class Model:
             light = self.light(depths, nuisance, index, shapes)
             tau = self._rows(
                 light.thickness * depths.sum() - self.tau_variance(index) / 2,
-                np.full((shapes, 1, depths.size), light.thickness),
+                self._extinction[:shapes, None, None] * np.full(depths.size, light.thickness),
             )
             above_cloud.append(tau.copy())
             above_cloud[-1][..., 0] += math.log(light.flux)

@@ -37,7 +37,7 @@ class Resolution:
 
 
 def resolution_of(problem: LinearProblem, ensemble: Ensemble) -> Resolution:
-    response = np.tensordot(ensemble.weight @ ensemble.blend, problem.response, 1)
+    response = problem.response_to(np.tensordot(ensemble.weight, ensemble.blend, 1))
     depths = ensemble.central_depths
     change = np.full(depths.size, LEAST_CHANGE * grid.moment(0, 50) @ depths)
     change[-1] = depths.sum()

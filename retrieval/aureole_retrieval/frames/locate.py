@@ -11,6 +11,7 @@ from aureole_retrieval.result import StarPosition
 
 _DETECTION_SIGMAS = 4.0
 _SKY_SAMPLES = 64
+_SHAPE_RADIUS_PX = 30
 
 
 class NoStar(InputError):
@@ -55,6 +56,14 @@ def locate_star(pixels: Pixels, saturation_adu: float) -> StarPosition:
     x, y, values = _window(pixels, start, 2 * core_px + 7)
     usable = (values < saturation_adu) & (values > sky + 5 * noise)
     return _centre_of_symmetry(x[usable], y[usable], values[usable] - sky, start, core_px)
+
+
+def is_round(pixels: Pixels, star: StarPosition) -> bool:
+    """Whether the star's brightest pixels lie about it, and not along a line."""
+    x, y, values = _window(pixels, star, _SHAPE_RADIUS_PX)
+    place = (x - star.x + 1j * (y - star.y))[values >= (values.max() + values.min()) / 2]
+    # The 1 keeps a star of a pixel or two from counting as a line.
+    return bool(abs(np.sum(place**2)) < np.sum(abs(place) ** 2 + 1) / 2)
 
 
 def _brightest_blob(light: Pixels, noise: float) -> tuple[StarPosition, float]:

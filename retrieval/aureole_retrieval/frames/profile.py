@@ -7,7 +7,7 @@ import numpy as np
 from aureole_retrieval.arrays import Floats, Mask, Pixels
 from aureole_retrieval.frames.annuli import RINGS_PER_ANNULUS, Annuli, radius_of
 from aureole_retrieval.frames.frame import Frame
-from aureole_retrieval.frames.locate import NoStar, locate_star
+from aureole_retrieval.frames.locate import NoStar, is_round, locate_star
 from aureole_retrieval.frames.masks import intruders, saturation_level, trails
 from aureole_retrieval.frames.outline import outline_of
 from aureole_retrieval.frames.sectors import Sectors
@@ -43,8 +43,10 @@ class RadialProfile:
 
     The background is not removed, but its slope and saddle are. `angle_deg` is the mean angle of
     those pixels from the star and `angle_spread_deg` its standard deviation. `sigma` is the error
-    of the mean, and `pattern` holds the errors that annuli share.
-    Annuli that hold saturated pixels of the core are left out; `annulus` numbers the rest.
+    of the mean, and `pattern` holds the errors that annuli share. Annuli that hold saturated pixels
+    of the core are left out; `annulus` numbers the rest.
+
+    `stretch` is a·exp(2iφ), if the light near the star is 1 + a times its mean along the azimuth φ.
     """
 
     angle_deg: Floats
@@ -56,6 +58,7 @@ class RadialProfile:
     angle_spread_deg: Floats
     annulus: Floats
     pattern: FixedPattern | None = None
+    stretch: complex = 0
 
     @property
     def saturated(self) -> bool:
@@ -98,10 +101,11 @@ def measure_profile(frame: Frame, max_radius_deg: float = MAX_RADIUS_DEG) -> Rad
         sigma=sectors.sigma()[kept],
         pixel_count=sectors.pixel_count[kept],
         star=star,
-        flags=(*flags, *sectors.flags(degrees_per_px)),
+        flags=(*flags, *sectors.flags(degrees_per_px, is_round(pixels, annuli.star))),
         angle_spread_deg=spread[kept] * degrees_per_px,
         annulus=np.flatnonzero(kept).astype(float),
         pattern=FixedPattern(covariance, sectors.disagreement()[kept]),
+        stretch=sectors.stretch(degrees_per_px),
     )
 
 

@@ -16,8 +16,9 @@ _NOTABLE_SLOPE_PER_DEG, _STEEPEST_SLOPE_PER_DEG = 0.04, 0.25
 _PATCHINESS = 0.02
 # How much brighter than its mean one side of an aureole may be.
 _LOPSIDEDNESS = 0.06
-# And how much along one axis, near the star; more is a trailed star or oriented crystals.
-_ELONGATION, _NEAR_DEG = 0.05, (0.03, 0.12)
+# And how much along one axis, near the star: if it trailed, and if it is round and so level plates
+# are the cause.
+_TRAILED_STRETCH, _MOST_STRETCH, _NEAR_DEG = 0.05, 0.15, (0.03, 0.12)
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,11 +127,15 @@ class Sectors:
         sigma: Floats = np.sqrt(np.maximum(noise, between - noise))
         return sigma
 
-    def flags(self, degrees_per_px: float) -> list[str]:
+    def stretch(self, degrees_per_px: float) -> complex:
+        """a·exp(2iφ), where the light near the star is 1 + a times its mean along the azimuth φ."""
         angle_deg = self.ring_radius_px.mean(axis=1) * degrees_per_px
-        near = (angle_deg > _NEAR_DEG[0]) & (angle_deg < _NEAR_DEG[1])
-        elongated = ["elongated"] if self._exceeds(2, _ELONGATION, near) else []
-        if self._exceeds(1, _LOPSIDEDNESS, self.counts.min(axis=1) >= 6):
+        return self._harmonic(2, (angle_deg > _NEAR_DEG[0]) & (angle_deg < _NEAR_DEG[1]))
+
+    def flags(self, degrees_per_px: float, round_star: bool) -> list[str]:
+        most = _MOST_STRETCH if round_star else _TRAILED_STRETCH
+        elongated = ["elongated"] if abs(self.stretch(degrees_per_px)) > most else []
+        if abs(self._harmonic(1, self.counts.min(axis=1) >= 6)) > _LOPSIDEDNESS:
             return [*elongated, "cloud_gradient"]
         return elongated + self._sky_flags(degrees_per_px)
 
@@ -152,16 +157,17 @@ class Sectors:
             return ["cloud_gradient"]
         return ["sky_slope"] if sloping else []
 
-    def _exceeds(self, harmonic: int, limit: float, among: Mask) -> bool:
-        """Whether the light varies `harmonic` times a turn, beyond its noise and the limit."""
+    def _harmonic(self, harmonic: int, among: Mask) -> complex:
+        """How much the light varies `harmonic` times a turn; 0 unless beyond its noise."""
         bowl = self.sky.curvature * self.ring_radius_px[-1, -1] ** 2
         lit = self._light > 3 * np.sqrt(self._pixel_variance) + bowl
         whole = among & lit & (self.counts.min(axis=1) > 0)
         if whole.sum() < 5:
-            return False
+            return 0
         amplitude = 2 * self._sector_offsets[whole] @ sector_directions(harmonic) / SECTORS
         relative = amplitude / self._light[whole, None]
         # The scatter of so few annuli may by chance be less than their pixels' noise.
         least = 4 * self._pixel_variance[whole] / self.pixel_count[whole] / self._light[whole] ** 2
         noise = np.sqrt(max(relative.var(axis=0).sum(), least.mean()) / whole.sum())
-        return bool(np.hypot(*relative.mean(axis=0)) > max(limit, 3 * noise))
+        mean = complex(*relative.mean(axis=0))
+        return mean if abs(mean) > 3 * noise else 0

@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from scipy import ndimage
@@ -112,6 +112,7 @@ def stack_profiles(profiles: Sequence[RadialProfile]) -> RadialProfile:
         angle_spread_deg=np.sqrt((weight * variance).sum(axis=0)),
         annulus=annuli,
         pattern=pattern,
+        stretch=sum(profile.stretch for profile in profiles) / len(profiles),
     )
 
 
@@ -165,11 +166,11 @@ def merge_exposures(long: Exposure, short: Exposure) -> Exposure:
         value=(short.profile.value - short_sky) * gain + long_sky,
         sigma=short.profile.sigma * gain,
     )
-    columns = {
+    columns: dict[str, Any] = {
         name: np.concatenate([getattr(core, name)[lost], getattr(long.profile, name)])
         for name in _COLUMNS
     }
     flags = [flag for flag in long.profile.flags if flag != "saturated_core" or core.saturated]
     flags.append("exposures_merged")
-    profile = RadialProfile(star=long.profile.star, flags=tuple(flags), pattern=None, **columns)
+    profile = dataclasses.replace(long.profile, flags=tuple(flags), pattern=None, **columns)
     return dataclasses.replace(long, profile=profile)

@@ -13,8 +13,14 @@ _SUMMARY = (DIAMETERS_UM > 50) & (DIAMETERS_UM < 400)
 _SMALL = ("lump", "block", "bud")
 # The shapes of middling and of large crystals.
 KINDS = {
-    "in_situ": (("short_column", "long_column", "five_arms"), ("five_arms", "nine_arms")),
-    "anvil": (("thick_plate", "scalene_plate", "side_planes"), ("plate_chain", "column_chain")),
+    "in_situ": (
+        ("short_column", "long_column", "five_arms"),
+        ("five_arms", "nine_arms", "thin_arms"),
+    ),
+    "anvil": (
+        ("thick_plate", "scalene_plate", "side_planes"),
+        ("plate_chain", "column_chain", "flake"),
+    ),
     "frontal": (
         ("short_column", "thick_plate", "capped_column"),
         ("column_chain", "side_planes", "nine_arms", "scalene_plate"),
@@ -27,8 +33,9 @@ DRAWS = 2**19
 class NaturalCloud:
     """`shares` maps each shape to its share of the optical depth at each of `DIAMETERS_UM`.
 
-    `smooth` and `level` are the shares of smooth crystals and of level plates, seen `zenith_deg`
-    from the zenith. Sizes go as τ to the power `growth`.
+    `smooth` and `level` are the shares of smooth crystals and, among the large ones, of level
+    plates, seen `zenith_deg` from the zenith.
+    Sizes go as τ to the power `growth`.
     """
 
     tau_each_second: np.ndarray
@@ -58,15 +65,16 @@ class NaturalCloud:
 
         A deflection is an ellipse: the half-width and half-height, as a complex number.
         """
-        parts = []
+        parts, level = [], self.level * special.expit(4 * np.log(DIAMETERS_UM / 150))
         for shape, shares in self.shares.items():
-            parts.append(((1 - self.level) * shares, crystals.diffracted(shape), 1))
+            parts.append(((1 - level) * shares, crystals.diffracted(shape), 1))
             if self.smooth:
                 passing, x = crystals.transmitted(shape)
-                parts.append(((1 - self.level) * self.smooth * passing * shares, x, 1))
+                parts.append(((1 - level) * self.smooth * passing * shares, x, 1))
         if self.level:
+            # They are smooth, and so thin that their beam is as wide as their shadow.
             squashed = np.cos(np.radians(self.zenith_deg))
-            parts.append((self.level * sum(self.shares.values()), _airy_x(), squashed))
+            parts.append((1.9 * level * sum(self.shares.values()), _airy_x(), squashed))
         total = sum(shares.sum() for shares, _, _ in parts)
         deflections = []
         for shares, x, squashed in parts:
@@ -89,13 +97,13 @@ def _airy_x():
 
 def layer(rng):
     """Shares of τ: a Weibull, an inverse-Gaussian or a tapered power-law distribution of number."""
-    size = DIAMETERS_UM / np.exp(rng.uniform(np.log(45), np.log(380)))
+    size = DIAMETERS_UM / np.exp(rng.uniform(np.log(35), np.log(480)))
     form = rng.integers(3)
     if form == 0:
-        k = rng.uniform(0.8, 2.2)
+        k = rng.uniform(0.8, 3)
         shares = size ** (k + 2) * np.exp(-(k + 2) / k * size**k)
     elif form == 1:
-        shares = np.exp(-(size + 1 / size) / (2 * rng.uniform(0.35, 0.8) ** 2))
+        shares = np.exp(-(size + 1 / size) / (2 * rng.uniform(0.22, 0.7) ** 2))
     else:
         shares = size ** rng.uniform(0.6, 2) / (1 + (size / 1.4) ** rng.uniform(4, 8))
     return shares / shares.sum()
@@ -105,13 +113,13 @@ def habits(kind, rng):
     """Each shape's share at each size: compact crystals give way to middling and large ones."""
     first_um, second_um = rng.uniform(35, 100), rng.uniform(140, 350)
     past_first, past_second = (
-        special.ndtr(np.log(DIAMETERS_UM / at) / rng.uniform(0.3, 0.8))
+        special.ndtr(np.log(DIAMETERS_UM / at) / rng.uniform(0.2, 0.7))
         for at in (first_um, second_um)
     )
     classes = np.array([1 - past_first, past_first * (1 - past_second), past_first * past_second])
     shares = {}
     for shapes, share in zip((_SMALL, *KINDS[kind]), 0.85 * classes + 0.05, strict=True):
-        for shape, part in zip(shapes, rng.dirichlet([1.5] * len(shapes)), strict=True):
+        for shape, part in zip(shapes, rng.dirichlet([0.6] * len(shapes)), strict=True):
             shares[shape] = shares.get(shape, 0) + part * share
     return shares
 
@@ -144,7 +152,7 @@ def draw_cloud(rng, effects, kinds=tuple(KINDS)):
         tau_series(tau, 0.08 * ("variation" in effects), rng),
         {shape: share * sizes for shape, share in mixed.items()},
         smooth=rng.uniform(0.15, 0.45) * ("smooth" in effects),
-        level=rng.uniform(0.01, 0.06) * ("level_plates" in effects),
+        level=rng.uniform(0.02, 0.12) * ("level_plates" in effects),
         zenith_deg=rng.uniform(20, 60),
         growth=rng.uniform(0, 0.5),
     )

@@ -57,6 +57,8 @@ _SHAPES = {
     "plate_chain": (lambda rng: _chain(rng, 6, 0.14, 0.27), 0.27),
     "side_planes": (_side_planes, 0.27),
     "capped_column": (_capped_column, 2.1),
+    "thin_arms": (lambda rng: _rosette(rng, 6, 6.5), 4.2),
+    "flake": (lambda rng: _chain(rng, 14, 0.2, 0.45), 0.27),
 }
 
 
