@@ -63,9 +63,8 @@ def retrieve(
         return result.amended(**faults)
     ghosts = psf.ghosts if psf else ()
     views = [View.of(exposure).through(ghosts) for exposure in exposures]
-    unmeasured = [
-        view.search().evident([ghost.disc for ghost in ghosts], holes=False) for view in views
-    ]
+    known = [ghost.disc for ghost in ghosts]
+    unmeasured = [view.search().evident(known, holes=False) for view in views]
     if is_defocused(views, unmeasured[0]):
         return result.amended(out_of_focus=True)
     detection = detect(views, psf, unmeasured[0])

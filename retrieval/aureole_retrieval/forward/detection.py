@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from aureole_retrieval.arrays import Floats
-from aureole_retrieval.forward.ghosts import Disc
+from aureole_retrieval.forward.ghosts import DEFOCUSED_SHARE, LEAST_FITTED_ANNULI, Disc
 from aureole_retrieval.forward.model import S0_RELATIVE_SIGMA, TAU_SIGMA
 from aureole_retrieval.forward.psf import Psf, typical_psf
 from aureole_retrieval.forward.view import View, scintillation
@@ -31,8 +31,6 @@ _UNMEASURED_ALLOWANCE, _MEASURED_ALLOWANCE = 2.25, 1.4
 _LARGEST_DROPLET_UM = 40.0
 # A lens may have this many ghosts that are too faint to be sure of, with these σ of their shares.
 _HIDDEN_GHOSTS, _UNMEASURED_GHOST_SHARE, _MEASURED_GHOST_SHARE = 2, 0.01, 0.005
-# A disc with more of the light than this is no ghost, but the star itself.
-_DEFOCUSED_SHARE = 0.5
 # Even a good lens has this much outside a saturated core.
 _LEAST_WING_SHARE = 0.03
 
@@ -91,7 +89,7 @@ def is_defocused(views: Sequence[View], unmeasured: Mapping[Disc, float]) -> boo
     """Whether discs of these levels in the first view hold too much light for ghosts."""
     pixel_arcsec = views[0].frame.pixel_scale_arcsec
     light = sum(level * disc.area_px(pixel_arcsec) for disc, level in unmeasured.items())
-    return light > _DEFOCUSED_SHARE * _most_direct_light(views)
+    return light > DEFOCUSED_SHARE * _most_direct_light(views)
 
 
 def _most_direct_light(views: Sequence[View]) -> float:
@@ -157,7 +155,7 @@ def _shape_sigmas(views: Sequence[View], measured_psf: Psf | None, discs: Sequen
     widths = np.geomspace(60, droplet, 10)
     crystals = [_gaussian(theta, widths), _moffat(theta, widths, 1.5)]
     search, null_shapes = view.search(), np.hstack(without)
-    if search.annuli < 10:
+    if search.annuli < LEAST_FITTED_ANNULI:
         return 0.0
     hidden = itertools.islice(search.further(null_shapes, discs, holes=True), _HIDDEN_GHOSTS)
     share = _UNMEASURED_GHOST_SHARE if measured_psf is None else _MEASURED_GHOST_SHARE

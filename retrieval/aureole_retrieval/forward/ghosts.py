@@ -24,6 +24,9 @@ _WIDTH_STEP, _SMOOTH_FREEDOM = 0.22, 12
 # In χ²; more if the fit stays poor, though other ghosts may be why it does.
 _LEAST_GAIN, _MOST_MISFIT = 25.0, 4.0
 _MOST_DISCS, _TRIED = 4, 4
+LEAST_FITTED_ANNULI = 10
+# Discs with more of the light than this are no ghosts, but the star itself.
+DEFOCUSED_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -98,6 +101,8 @@ class DiscSearch:
 
     def evident(self, known: Sequence[Disc], holes: bool) -> dict[Disc, float]:
         """The further discs that the profile demands whatever else is in it, with their levels."""
+        if self.annuli < LEAST_FITTED_ANNULI:
+            return {}
         angle = self._angles[0][:, None]
         widths = np.exp(np.arange(np.log(angle[1, 0] / 3), np.log(angle[-1, 0]), _WIDTH_STEP))
         smooth = np.exp(-np.minimum((angle / widths) ** 2 / 2, 200))
@@ -115,7 +120,7 @@ class DiscSearch:
         shapes = self._whiten @ np.transpose([disc.at(*self._angles) for disc in discs])
         in_use = np.linalg.qr(design[:, self._solve(design)[1] > 0])[0]
         new = shapes - in_use @ (in_use.T @ shapes)
-        gain = self._data @ new / (np.linalg.norm(new, axis=0) + 1e-300)
+        gain = self._data @ new / (np.linalg.norm(new, axis=0) + 1e-100)
         dark = (gain < 0) & [disc.radius_arcsec < dark_within_arcsec for disc in discs]
         sign = np.where(dark, -1, 1)
         best = min(
@@ -131,7 +136,7 @@ class DiscSearch:
         return design
 
     def _solve(self, design: Floats) -> tuple[float, Floats]:
-        size = np.linalg.norm(design, axis=0) + 1e-300
+        size = np.linalg.norm(design, axis=0) + 1e-100
         amounts, misfit = nnls(design / size, self._data, maxiter=50 * design.shape[1])
         return float(misfit**2), amounts / size
 

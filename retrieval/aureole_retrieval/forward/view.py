@@ -20,7 +20,9 @@ _SCINTILLATION_AT_1_S = 0.15
 _MODEL_ERROR = 0.002
 # Seeing and aberrations shape a real core as no few Gaussians do; no aureole is that narrow.
 _CORE_SHAPE_ERROR, _CORE_DEG = 0.2, 20 / 3600
+# Of Gaussians and discs drawn at the annuli's mean angles.
 _SIMPLE_SHAPE_ERROR = 0.01
+# So wide a prior leaves the sky's level free.
 _ANY_LEVEL_SIGMAS = 1e5
 # Square pixels and an imperfect centre act on the steep core like this error in radius.
 _CORE_RADIUS_ERROR_PX = 0.07
@@ -96,9 +98,8 @@ class View:
         """`operator` for light that is spread over a disc."""
         pixel = self.frame.pixel_scale_arcsec
         blur_px = max(disc.edge_arcsec / pixel, LEAST_BLUR_PX)
-        return _rows(
-            operator_for(2 * disc.radius_arcsec / pixel, blur_px), self.profile, self.frame
-        )
+        operator = operator_for(2 * disc.radius_arcsec / pixel, blur_px)
+        return _rows(operator, self.profile, self.frame)
 
     def search(self) -> DiscSearch:
         """For fits with simple shapes, to the annuli outside the star's own image."""
@@ -107,9 +108,8 @@ class View:
         used = profile.angle_deg * 3600 > inner_arcsec
         sigma = np.hypot(self.sigma[self.annuli], _SIMPLE_SHAPE_ERROR * profile.light)[used]
         shared = self.shared_errors[self.annuli][used]
-        return DiscSearch(
-            profile, whitening(shared / sigma[:, None]) / sigma @ np.eye(used.size)[used]
-        )
+        whiten = whitening(shared / sigma[:, None]) / sigma
+        return DiscSearch(profile, whiten @ np.eye(used.size)[used])
 
     @cached_property
     def whiten(self) -> Floats:

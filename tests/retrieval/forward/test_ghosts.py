@@ -85,6 +85,15 @@ def test_ghosts_serve_another_binning(sky):
     assert {"poor_fit", "ghost_unmeasured"}.isdisjoint(result.flags)
 
 
+def test_a_star_out_of_focus_is_no_ghost():
+    blurred = Lens((11, 12), (WING, Ghost(0.95, 400)))
+    with pytest.raises(InputError, match="is a disc; focus"):
+        measure_psf(calibration(blurred))
+    result = retrieve([taken(blurred)])
+    assert result.verdict == "unusable"
+    assert "out_of_focus" in result.flags
+
+
 def test_ghosts_survive_json_and_a_damaged_one_is_refused(sky):
     document = json.loads(json.dumps(sky.psf.to_json()))
     assert Psf.from_json(document).ghosts == sky.psf.ghosts
