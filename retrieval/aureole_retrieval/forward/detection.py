@@ -29,8 +29,8 @@ _LENS_BETAS = (1.2, 1.5, 2.0, 3.0)
 # ...and this many times the light of typical ones. A measured lens may have gathered some dust.
 _UNMEASURED_ALLOWANCE, _MEASURED_ALLOWANCE = 2.25, 1.4
 _LARGEST_DROPLET_UM = 40.0
-# A lens may have this many ghosts that are too faint to be sure of, with these σ of their shares.
-_HIDDEN_GHOSTS, _UNMEASURED_GHOST_SHARE, _MEASURED_GHOST_SHARE = 2, 0.01, 0.005
+# A lens may have this many ghosts that are too faint to be sure of, with this σ of their shares.
+_HIDDEN_GHOSTS, _HIDDEN_GHOST_SHARE = 2, 0.005
 # Even a good lens has this much outside a saturated core.
 _LEAST_WING_SHARE = 0.03
 
@@ -158,8 +158,7 @@ def _shape_sigmas(views: Sequence[View], measured_psf: Psf | None, discs: Sequen
     if search.annuli < LEAST_FITTED_ANNULI:
         return 0.0
     hidden = itertools.islice(search.further(null_shapes, discs, holes=True), _HIDDEN_GHOSTS)
-    share = _UNMEASURED_GHOST_SHARE if measured_psf is None else _MEASURED_GHOST_SHARE
-    in_each = share * _most_direct_light(views)
+    in_each = _HIDDEN_GHOST_SHARE * _most_direct_light(views)
     search = view.ignoring(
         {d: in_each / d.area_px(frame.pixel_scale_arcsec) for d in hidden}
     ).search()
