@@ -48,7 +48,8 @@ def fit_clear_sky(views: Sequence[View]) -> ClearSky:
     lens = modes + len(rough)
 
     def shares_at(x: Floats) -> Floats:
-        return np.array(list(rough.values())) * np.exp(x[modes:lens])
+        shares: Floats = np.array(list(rough.values())) * np.exp(x[modes:lens])
+        return shares
 
     def residuals(x: Floats, _: Which) -> tuple[Floats, Floats]:
         values, slopes = [ties @ x[0, lens:] - tied_to], [np.pad(ties, ((0, 0), (lens, 0)))]
