@@ -34,8 +34,7 @@ _ARMS: dict[str, list[tuple[float, float, float]]] = {
 class Crystal:
     """The shape of one ice crystal.
 
-    Convex solids, each given by its corners, in any unit of length. Where they overlap, `volume`
-    counts that part twice.
+    Convex solids that do not overlap, each given by its corners, in any unit of length.
     """
 
     solids: tuple[Floats, ...]

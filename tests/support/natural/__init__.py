@@ -1,1 +1,0 @@
-"""Natural cirrus through imperfect lenses, traced with no code of the retrieval."""
