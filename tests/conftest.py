@@ -14,6 +14,7 @@ for name in ("FORCE_COLOR", "TTY_COMPATIBLE", "PY_COLORS", "GITHUB_ACTIONS"):
     os.environ.pop(name, None)
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+_WAITING = ("test_simulated_run",)  # in real time too, though outside integration/
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -27,7 +28,7 @@ def pytest_collection_modifyitems(config, items):
     if not hasattr(config, "workerinput"):
         return
     files = [path for path, _ in Counter(item.path for item in items).most_common()]
-    waiting = [path for path in files if path.parent.name == "integration"]
+    waiting = [path for path in files if path.parent.name == "integration" or path.stem in _WAITING]
     order = [path for path in files if path not in waiting]
     for number, path in enumerate(waiting):
         order.insert(number * len(files) // (2 * len(waiting)), path)
