@@ -1,5 +1,6 @@
 """From frames to a retrieval."""
 
+import cmath
 import dataclasses
 import math
 from collections.abc import Mapping, Sequence
@@ -9,7 +10,7 @@ from aureole_retrieval.errors import InputError
 from aureole_retrieval.exposures import SortedFrames, sort_frames
 from aureole_retrieval.forward.chain import retrieve_forward
 from aureole_retrieval.forward.clear import ClearSky, fit_clear_sky
-from aureole_retrieval.forward.detection import detect
+from aureole_retrieval.forward.detection import detect, is_defocused
 from aureole_retrieval.forward.habits import checked_prior
 from aureole_retrieval.forward.psf import Psf, typical_psf
 from aureole_retrieval.forward.view import View
@@ -60,9 +61,15 @@ def retrieve(
     result = _describe(method, dataclasses.replace(found, exposures=exposures), psf)
     if any((faults := _faults(exposures[0])).values()):
         return result.amended(**faults)
-    views = [View.of(exposure) for exposure in exposures]
-    detection = detect(views, psf)
-    result = result.noting(
+    ghosts = psf.ghosts if psf else ()
+    views = [View.of(exposure).through(ghosts) for exposure in exposures]
+    known = [ghost.disc for ghost in ghosts]
+    unmeasured = [view.search().evident(known, holes=False) for view in views]
+    if is_defocused(views, unmeasured[0]):
+        return result.amended(out_of_focus=True)
+    detection = detect(views, psf, unmeasured[0])
+    views = list(map(View.ignoring, views, unmeasured))
+    result = result.amended(ghost_unmeasured=any(unmeasured)).noting(
         aureole_fraction=detection.fraction,
         aureole_fraction_sigma=detection.fraction_sigma,
         detection_sigmas=detection.shape_sigmas,
@@ -116,6 +123,7 @@ def _calibrated_first(exposures: list[Exposure]) -> list[Exposure]:
 def _describe(method: Method, found: SortedFrames, psf: Psf | None) -> Retrieval:
     """What is known before any fit; the verdict is `unusable` until one says otherwise."""
     frame, profile = found.exposures[0].frame, found.exposures[0].profile
+    stretch = profile.stretch
     least, most = _PLANET_TAU if frame.source_diameter_arcsec else _STAR_TAU
     result = Retrieval(
         method, "unusable", profile.flags, frame.tau, frame.pixel_scale_arcsec, profile.star
@@ -133,6 +141,8 @@ def _describe(method: Method, found: SortedFrames, psf: Psf | None) -> Retrieval
         frames_with_gradient=found.with_gradient,
         wavelengths_nm=list(dict.fromkeys(e.frame.wavelength_nm for e in found.exposures)),
         s0=frame.s0,
+        stretch=abs(stretch),
+        stretch_angle_deg=math.degrees(cmath.phase(stretch)) / 2 % 180 if stretch else None,
     )
 
 

@@ -23,7 +23,10 @@ class StarPosition:
 
 @dataclass(frozen=True, eq=False)
 class PhaseFunction:
-    """The diffraction phase function, normalised as the paper's P_diff: it integrates to 2π."""
+    """The forward peak, normalised as the paper's P_diff: diffraction integrates to 2π.
+
+    The light that smooth crystals let straight through adds to it.
+    """
 
     angle_deg: Floats
     value: Floats

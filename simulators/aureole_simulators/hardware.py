@@ -44,7 +44,8 @@ class Hardware:
     With `dome` the roof is a dome, which can follow the mount by itself if `dome_slaves`.
     `park_position` is an hour angle and a declination in degrees; without it the mount parks at
     home, looking at the pole. With `home_sensors` the mount can find home again by itself.
-    With `other_cameras` the two on the mount have other names and sensitivities.
+    With `other_cameras` the two on the mount have other names and sensitivities. With `ghosts`
+    the aureole camera's lens has two ghosts.
     """
 
     optional: Collection[str] = _USUAL_ROLES
@@ -60,6 +61,7 @@ class Hardware:
     park_position: tuple[float, float] | None = None
     home_sensors: bool = False
     other_cameras: bool = False
+    ghosts: bool = False
 
     def __post_init__(self) -> None:
         if unknown := sorted(set(self.optional) - set(_OPTIONAL_ROLES)):

@@ -72,7 +72,11 @@ class Truth:
         cloud = self.cloud(at, position)
         if cloud.particles is None or not cloud.tau:
             return None
-        return TrueSizes(EDGES_UM, cloud.tau * cloud.particles.shares, dict(cloud.particles.habits))
+        habits: dict[str, float] = {}
+        for habit, shares in cloud.particles.shares_by_habit():
+            if shares.any():
+                habits[habit] = habits.get(habit, 0.0) + float(shares.sum())
+        return TrueSizes(EDGES_UM, cloud.tau * cloud.particles.shares, habits)
 
     def s0(self, name: str, role: str = "tau_camera", at: datetime | None = None) -> float:
         """Counts m⁻² s⁻¹ at 672 nm, at the zenith on a clear night, wings included, and at the

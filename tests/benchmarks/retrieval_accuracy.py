@@ -4,22 +4,11 @@ import dataclasses
 
 from aureole_retrieval import measure_psf, retrieve
 from aureole_retrieval.forward.habits import DEFAULT_PRIOR
-from tests.support.known_clouds import FORMS, random_clouds, scores
+from tests.support.known_clouds import FORMS, random_clouds, report
 from tests.support.photons import Camera, clear_frames, expose
 from tests.support.shadows import FAMILIAR, LEFT_OUT
 
 MIXTURES = (("column", "rosette"), ("plate", "tetrapod"), ("sphere", "aggregate"))
-
-
-def report(label, clouds, results):
-    cells = [
-        f"{100 * s.median:4.1f} / {100 * s.percentile_90:4.1f} %, "
-        f"{100 * s.within_2_sigma:3.0f} % in 2σ, σ {100 * s.median_sigma:3.1f} %"
-        if s.median < 1
-        else "not given"
-        for s in scores(clouds, results)
-    ]
-    print(f"{label:34} {len(clouds):3}   {cells[0]}   {cells[1]}", flush=True)
 
 
 def traced(shapes, forms, seed, repeats):
@@ -49,7 +38,7 @@ def familiar_habits(clear, psf):
 def main():
     clear = clear_frames(Camera())
     psf = measure_psf(clear)
-    print(f"{'median / 90th percentile':34} {'n':>3}   {'diameter':37}τ of 50–400 µm")
+    print("Frames sized, and errors as median / 90th percentile")
     familiar_habits(clear, psf)
     for label, *recipe in (
         ("5 shapes with no kernel", LEFT_OUT, FORMS, 102, 2),

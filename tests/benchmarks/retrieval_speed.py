@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from aureole_retrieval import measure_profile, measure_psf, retrieve
 from aureole_retrieval.frames.annuli import radius_of
 from tests.support.known_clouds import FORMS, random_clouds
+from tests.support.natural.frames import cirrus_case
 from tests.support.photons import SUBFRAME, Camera, Cloud, clear_frames, expose
 from tests.support.shadows import FAMILIAR
 
@@ -38,6 +39,18 @@ def time_retrievals():
         print(f"retrieve, {label}: median {np.median(times):.0f} ms, most {max(times):.0f} ms")
 
 
+def time_natural():
+    cases = [cirrus_case(seed) for seed in range(12)]
+    psfs = [measure_psf(case.clear) for case in cases]
+    for label, times in {
+        "PSF given": [cpu_ms(retrieve, [c.frame], psf=p) for c, p in zip(cases, psfs, strict=True)],
+        "from clear frames": [cpu_ms(retrieve, [c.frame], clear=c.clear, repeats=1) for c in cases],
+    }.items():
+        print(
+            f"natural, 420×420, {label}: median {np.median(times):.0f} ms, most {max(times):.0f} ms"
+        )
+
+
 def with_photutils(frame, ours, mask, error):
     """The same annuli of whole pixels. It is handed the centre, the mask and the errors."""
     edges = radius_of(np.append(ours.annulus, ours.annulus[-1] + 1))
@@ -60,6 +73,7 @@ def time_profiles():
 def main():
     with threadpool_limits(1):
         time_retrievals()
+        time_natural()
         time_profiles()
 
 

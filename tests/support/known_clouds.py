@@ -53,19 +53,32 @@ def random_clouds(shapes, forms, seed, repeats=1):
 
 @dataclass(frozen=True)
 class Score:
-    """Absolute relative errors, the share of cases within 2σ, and the median relative σ."""
+    """Absolute relative errors, the share of cases within 2σ, the median relative σ, and the mean
+    relative error of the values that are given."""
 
     median: float
     percentile_90: float
     within_2_sigma: float
     median_sigma: float
+    bias: float
 
     @classmethod
     def of(cls, values, sigmas, truths):
         """A value that is missing counts as wrong by 100 %."""
         values, sigmas = (np.array([v or 0.0 for v in column]) for column in (values, sigmas))
         error, sigma = np.abs(values / truths - 1), sigmas / truths
-        return cls(*np.percentile(error, [50, 90]), np.mean(error < 2 * sigma), np.median(sigma))
+        bias = np.sum((values / truths - 1)[values > 0]) / max(np.count_nonzero(values), 1)
+        covered = np.mean(error < 2 * sigma)
+        return cls(*np.percentile(error, [50, 90]), covered, np.median(sigma), bias)
+
+    def __str__(self):
+        if self.median >= 1:
+            return "not given"
+        return (
+            f"{100 * self.median:4.1f} / {100 * self.percentile_90:4.1f} %, "
+            f"{100 * self.within_2_sigma:3.0f} % in 2σ, σ {100 * self.median_sigma:4.1f} %, "
+            f"bias {100 * self.bias:+5.1f} %"
+        )
 
 
 def scores(clouds, results):
@@ -82,3 +95,9 @@ def scores(clouds, results):
             np.array([cloud.tau_between() for cloud in clouds]),
         ),
     )
+
+
+def report(label, clouds, results):
+    sized = sum(result.verdict == "ice" for result in results)
+    diameter, tau = scores(clouds, results)
+    print(f"{label:34} {sized:3} of {len(clouds):3}   D {diameter}   τ {tau}", flush=True)

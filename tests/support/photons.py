@@ -125,7 +125,7 @@ def _any_way(rng, radius):
     return offset
 
 
-def _count(offset_arcsec, camera, star):
+def count_in_pixels(offset_arcsec, camera, star):
     rows, columns = camera.shape
     x = offset_arcsec.real / camera.pixel_arcsec + (star[0] + 0.5)
     y = offset_arcsec.imag / camera.pixel_arcsec + (star[1] + 0.5)
@@ -145,10 +145,10 @@ def _gaussian(camera, star):
 
 def _unscattered(rng, photons, camera, star):
     if camera.source_diameter_arcsec:
-        return _count(camera.blur(rng, rng.poisson(photons)), camera, star)
+        return count_in_pixels(camera.blur(rng, rng.poisson(photons)), camera, star)
     wings = camera.but(wing_share=1).blur(rng, rng.poisson(photons * camera.wing_share))
     core = rng.poisson(photons * (1 - camera.wing_share) * _gaussian(camera, star))
-    return core + _count(wings, camera, star)
+    return core + count_in_pixels(wings, camera, star)
 
 
 def trace(cloud, camera, rng, star):
@@ -163,7 +163,7 @@ def trace(cloud, camera, rng, star):
     for count in at_least[at_least > 0]:
         angle = cloud.deflections(rng, count, camera.wavelength_nm)
         offset[:count] += _any_way(rng, angle / ARCSEC)
-    return image + _count(offset, camera, star)
+    return image + count_in_pixels(offset, camera, star)
 
 
 def expose(clouds, camera=SUBFRAME, seed=0, star=None):

@@ -66,27 +66,33 @@ def encircled(shape):
     if shape == "sphere":
         x = np.linspace(0, 60, 3000)
         return x, 1 - special.j0(x) ** 2 - special.j1(x) ** 2
-    solids = _SOLIDS[shape]()
+    return encircled_of(_SOLIDS[shape]())
+
+
+def encircled_of(solids, orientations=_ORIENTATIONS):
     centre = np.concatenate(solids).mean(axis=0)
     solids = [solid - centre for solid in solids]
     scale = 0.49 * _CANVAS / np.linalg.norm(np.concatenate(solids), axis=1).max()
-    power, area = 0.0, 0.0
-    for view in _even_directions():
-        turn = Rotation.align_vectors([(0, 0, 1)], [view])[0]
-        shadow = draw_shadow([turn.apply(solid) for solid in solids], scale)
-        power = power + np.abs(fft.rfft2(shadow, (_GRID, _GRID))).astype(float) ** 2
-        area += float(shadow.sum())
-    frequency, density = _radial_mean(power / area)
+    shadows = [draw_shadow([t.apply(s) for s in solids], scale) for t in even_turns(orientations)]
+    return encircled_through(shadows, np.sum(shadows, dtype=float), orientations)
+
+
+def encircled_through(apertures, shadow_area, orientations):
+    """x, and the light inside it over that on the shadows, whose areas sum to `shadow_area`."""
+    power = sum(np.abs(fft.rfft2(each, (_GRID, _GRID))).astype(float) ** 2 for each in apertures)
+    frequency, density = _radial_mean(power / shadow_area)
     inside = np.cumsum(np.pi * np.diff(frequency**2) * (density[1:] + density[:-1]) / 2)
-    diameter = np.sqrt(4 * area / _ORIENTATIONS / np.pi)
+    diameter = np.sqrt(4 * shadow_area / orientations / np.pi)
     return np.pi * diameter * frequency, np.append(0, inside)
 
 
-def _even_directions():
-    k = np.arange(_ORIENTATIONS) + 0.5
-    z, azimuth = k / _ORIENTATIONS, k * np.pi * (3 - np.sqrt(5))
+def even_turns(count):
+    """Rotations that bring evenly spread directions onto the line of sight, z."""
+    k = np.arange(count) + 0.5
+    z, azimuth = k / count, k * np.pi * (3 - np.sqrt(5))
     across = np.sqrt(1 - z * z)
-    return np.column_stack([across * np.cos(azimuth), across * np.sin(azimuth), z])
+    views = np.column_stack([across * np.cos(azimuth), across * np.sin(azimuth), z])
+    return [Rotation.align_vectors([(0, 0, 1)], [view])[0] for view in views]
 
 
 def _radial_mean(power):
@@ -106,7 +112,11 @@ def draw_x(shape, rng, count):
 
 @functools.cache
 def _quantiles(shape):
-    x, inside = encircled(shape)
+    return quantiles_of(*encircled(shape))
+
+
+def quantiles_of(x, inside):
+    """Equally likely values of x."""
     share = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
     beyond = x[-1] * (1 - inside[-1]) / (1 - share)
     return np.where(share < inside[-1], np.interp(share, inside, x), beyond).astype(np.float32)

@@ -23,8 +23,8 @@ def command(
         str,
         Option(
             metavar="NAME|CSV",
-            help="cirrus, steady, thin, clear, clear-then-cirrus, water, overcast, mixed, "
-            "or a table of time and τ.",
+            help="cirrus, natural, steady, thin, clear, clear-then-cirrus, water, overcast, "
+            "mixed, or a table of time and τ.",
         ),
     ] = "cirrus",
     seed: Annotated[int, Option(min=0, help="The same seed gives the same result.")] = 0,
@@ -51,7 +51,7 @@ def command(
     from aureole_daemon.service.data_folder import open_data_folder
     from aureole_daemon.telemetry.logs import configure_logging
     from aureole_drivers.virtual_time import run_in_virtual_time
-    from aureole_simulators import load_faults
+    from aureole_simulators import Hardware, load_faults
 
     if hours is not None and nights is not None:
         raise BadInput("give --hours or --nights, not both")
@@ -69,6 +69,7 @@ def command(
         cold_start,
         all_filters,
         faults=tuple(load_faults(faults)) if faults else (),
+        hardware=Hardware(ghosts=sky.lower() == "natural"),
         tables=scenario.tables_of(load_config(config)) if config else {},
     )
     configure_logging(logging.ERROR)

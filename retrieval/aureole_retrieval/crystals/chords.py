@@ -72,7 +72,7 @@ def _signed_distances(
     spacing = np.ptp(heights, axis=1, keepdims=True) / _CUTS_PER_ORIENTATION
     steps = np.arange(_CUTS_PER_ORIENTATION) + points[:, 3:]
     cuts = heights.min(axis=1, keepdims=True) + spacing * steps
-    intervals = [_interval(shadow, e, cuts) for shadow, e in zip(shadows, edges, strict=True)]
+    intervals = [cut(shadow, e, cuts) for shadow, e in zip(shadows, edges, strict=True)]
     position, step = _ends_of_union(np.stack(intervals, axis=-1))
     first, second = np.triu_indices(position.shape[-1], 1)
     distance = position[..., second] - position[..., first]
@@ -81,7 +81,7 @@ def _signed_distances(
     return distance[counted], weight[counted]
 
 
-def _interval(shadow: Floats, edges: NDArray[np.intp], cuts: Floats) -> Floats:
+def cut(shadow: Floats, edges: NDArray[np.intp], cuts: Floats) -> Floats:
     """Where each cut enters and leaves a convex solid's shadow; NaN where it misses."""
     x0, y0, x1, y1 = (shadow[:, axis, edges[:, end], None] for end in (0, 1) for axis in (0, 1))
     y = cuts[:, None, :]

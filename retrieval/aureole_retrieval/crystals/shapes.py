@@ -34,7 +34,8 @@ _ARMS: dict[str, list[tuple[float, float, float]]] = {
 class Crystal:
     """The shape of one ice crystal.
 
-    Convex solids that do not overlap, each given by its corners, in any unit of length.
+    Convex solids, each given by its corners, in any unit of length. Where they overlap, `volume`
+    counts that part twice.
     """
 
     solids: tuple[Floats, ...]

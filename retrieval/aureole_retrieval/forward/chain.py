@@ -13,7 +13,7 @@ from aureole_retrieval.forward.detection import Detection
 from aureole_retrieval.forward.ensemble import Ensemble, weigh
 from aureole_retrieval.forward.linear import SphereFit, fit_spheres, linearise
 from aureole_retrieval.forward.psf import Psf
-from aureole_retrieval.forward.resolution import Resolution, resolution_of
+from aureole_retrieval.forward.resolution import LEAST_CHANGE, Resolution, resolution_of
 from aureole_retrieval.forward.view import View
 from aureole_retrieval.result import ProfileFit, Retrieval
 from aureole_retrieval.sizes.distributions import SUMMARY_RANGE_UM
@@ -30,6 +30,8 @@ _LEAST_TAIL_SHARE = 0.04
 _MOST_EXCESS = 1.5
 # For what the hypotheses all get wrong together.
 _ERROR_FLOOR = 0.01
+# Level plates are in no hypothesis. On traced frames they add these errors per unit of stretch.
+_DIAMETER_ERROR_PER_STRETCH, _TAU_ERROR_PER_STRETCH = 0.3, 0.6
 
 
 def retrieve_forward(
@@ -60,7 +62,7 @@ def retrieve_forward(
     if not _has_crystals(ensemble):
         return result.replaced(verdict="no_aureole")
     resolution = resolution_of(problem, ensemble)
-    if resolution.range_um is None:
+    if not _holds_the_crystals(resolution, ensemble):
         return result.amended(sizes_unresolved=True)
     absolute = views[0].direct_counts() is not None and not _exceeds_the_cloud(fit, ensemble)
     return _with_sizes(result, ensemble, resolution, views[0], absolute)
@@ -89,6 +91,15 @@ def _has_crystals(ensemble: Ensemble) -> bool:
     return bool(plenty and beyond_drops and _is_significant(ensemble, crystals))
 
 
+def _holds_the_crystals(resolution: Resolution, ensemble: Ensemble) -> bool:
+    """If the sizes that the data constrain miss the distribution, it is only the prior's."""
+    if resolution.range_um is None:
+        return False
+    least_um, most_um = resolution.range_um
+    share = ensemble.estimate(grid.moment(0, max(least_um, 50), most_um), grid.moment(0, 50))[0]
+    return share > LEAST_CHANGE
+
+
 def _is_significant(ensemble: Ensemble, per_depth: Floats) -> bool:
     """As a share of the sizes that show well, which does not depend on S0."""
     share, sigma = ensemble.estimate(per_depth, grid.moment(0, 30))
@@ -109,23 +120,30 @@ def _with_sizes(
         verdict="ice",
         psd=quantities.binned_sizes(ensemble, nodes, absolute),
         area_weighted_diameter_um=diameter,
-        area_weighted_diameter_sigma_um=math.hypot(diameter_sigma, _ERROR_FLOOR * diameter),
+        area_weighted_diameter_sigma_um=math.hypot(
+            diameter_sigma, _floor(view, _DIAMETER_ERROR_PER_STRETCH) * diameter
+        ),
     )
     result = result.noting(**_diagnostics(ensemble, resolution, nodes))
     if not absolute:
         return result
     tau, tau_sigma = ensemble.estimate(summary)
-    shares = ensemble.blend.T * ensemble.central @ ensemble.depths / max(result.tau or 0, tau)
+    shares = np.einsum("f,fsd,fd->sd", ensemble.central, ensemble.blend, ensemble.depths)
+    shares /= max(result.tau or 0, tau)
     edges = grid.NODES_UM[nodes]
     return result.replaced(
         phase_function=quantities.phase_function_of(shares, view.frame.wavelength_nm),
         tau_50_400=tau,
-        tau_50_400_sigma=math.hypot(tau_sigma, _ERROR_FLOOR * tau),
+        tau_50_400_sigma=math.hypot(tau_sigma, _floor(view, _TAU_ERROR_PER_STRETCH) * tau),
     ).noting(
         columns=quantities.columns(ensemble, (edges[0], edges[-1]), view.frame.airmass),
         columns_50_400=quantities.columns(ensemble, SUMMARY_RANGE_UM, view.frame.airmass),
         mass_size_relation=quantities.MASS_SIZE_RELATION,
     )
+
+
+def _floor(view: View, per_stretch: float) -> float:
+    return math.hypot(_ERROR_FLOOR, per_stretch * abs(view.profile.stretch))
 
 
 def _diagnostics(ensemble: Ensemble, resolution: Resolution, nodes: slice) -> dict[str, Any]:
@@ -154,8 +172,8 @@ def _corrected_tau(fit: SphereFit) -> float | None:
 
 def _profile_fit(fit: SphereFit) -> ProfileFit:
     view, light = fit.model.views[0], fit.model.light(fit.depths, fit.nuisance)
-    psf = light.flux * view.operator @ light.psf
-    aureole = light.flux * view.operator @ (light.psf * (light.cloud - 1))
-    background = view.to_background @ (view.value - psf - aureole)
+    lens = light.flux * view.through_lens(light.psf)
+    psf, aureole = lens.sum(axis=1), lens @ (light.cloud - 1)
+    background = view.background(view.value - psf - aureole)
     columns = view.value, view.sigma, psf + aureole + background, psf, aureole, background
     return ProfileFit(view.profile.angle_deg, *(column[view.annuli] for column in columns))

@@ -3,14 +3,15 @@
 The tests are linear and do not use the size retrieval, so a wrong τ or S0 cannot fool them both.
 """
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import nnls
 
 from aureole_retrieval.arrays import Floats
+from aureole_retrieval.forward.ghosts import DEFOCUSED_SHARE, LEAST_FITTED_ANNULI, Disc
 from aureole_retrieval.forward.model import S0_RELATIVE_SIGMA, TAU_SIGMA
 from aureole_retrieval.forward.psf import Psf, typical_psf
 from aureole_retrieval.forward.view import View, scintillation
@@ -28,7 +29,10 @@ _LENS_BETAS = (1.2, 1.5, 2.0, 3.0)
 # ...and this many times the light of typical ones. A measured lens may have gathered some dust.
 _UNMEASURED_ALLOWANCE, _MEASURED_ALLOWANCE = 2.25, 1.4
 _LARGEST_DROPLET_UM = 40.0
-_SHAPE_ERROR = 0.01
+# A lens may have this many ghosts that are too faint to be sure of, with this σ of their shares.
+_HIDDEN_GHOSTS, _HIDDEN_GHOST_SHARE = 2, 0.005
+# Even a good lens has this much outside a saturated core.
+_LEAST_WING_SHARE = 0.03
 
 
 @dataclass(frozen=True)
@@ -47,17 +51,22 @@ class Detection:
     found_without_calibration: bool
 
 
-def detect(views: Sequence[View], measured_psf: Psf | None) -> Detection:
+def detect(
+    views: Sequence[View], measured_psf: Psf | None, unmeasured: Mapping[Disc, float]
+) -> Detection:
     """Test for an aureole.
 
     On the first view: the aureole must have a shape and a strength that no lens has.
+    `unmeasured` are the ghosts in it that the PSF lacks, with their levels in ADU.
     """
     view, psf = views[0], measured_psf or typical_psf()
     spectrum, slope = psf.transfer(np.zeros(psf.modes.shape[1]), view.frame.pixel_scale_arcsec)
-    lens = view.operator[view.annuli] @ np.column_stack([spectrum, slope])
-    shape = _shape_sigmas(view, measured_psf)
+    lens = np.column_stack([view.through_lens(spectrum).sum(axis=1), view.operator @ slope])
+    shape = _shape_sigmas(views, measured_psf, [*(ghost.disc for ghost in psf.ghosts), *unmeasured])
     band = _band_weights(view)
     light, noise = band @ view.profile.value, np.linalg.norm(band * view.profile.sigma)
+    annuli = view.profile.angle_deg, view.profile.angle_spread_deg
+    light -= sum(level * band @ disc.at(*annuli) for disc, level in unmeasured.items())
     least_flux = _least_direct_light(view)
     unmistakable = light > _UNMISTAKABLE_FRACTION * least_flux
     shaped = shape > _LEAST_SHAPE_SIGMAS
@@ -65,7 +74,7 @@ def detect(views: Sequence[View], measured_psf: Psf | None) -> Detection:
     if (direct := _direct_light(views)) is None:
         return Detection(shape, None, None, uncalibrated, uncalibrated)
     flux, flux_error = direct
-    seen, (expected, *changes) = light / flux, band @ lens
+    seen, (expected, *changes) = light / flux, band @ lens[view.annuli]
     error = math.hypot(noise / flux, seen * flux_error)
     # Saturated clear frames alone give the wings' shape, but not their strength.
     measured = measured_psf is not None and math.hypot(*changes) < expected / 2
@@ -74,6 +83,19 @@ def detect(views: Sequence[View], measured_psf: Psf | None) -> Detection:
     found = bool((shaped if trusted else uncalibrated) and seen - error > allowance * expected)
     sigma = math.hypot(error, *changes)
     return Detection(shape, float(seen - expected), sigma, found, found and uncalibrated)
+
+
+def is_defocused(views: Sequence[View], unmeasured: Mapping[Disc, float]) -> bool:
+    """Whether discs of these levels in the first view hold too much light for ghosts."""
+    pixel_arcsec = views[0].frame.pixel_scale_arcsec
+    light = sum(level * disc.area_px(pixel_arcsec) for disc, level in unmeasured.items())
+    return light > DEFOCUSED_SHARE * _most_direct_light(views)
+
+
+def _most_direct_light(views: Sequence[View]) -> float:
+    if (direct := _direct_light(views)) is None:
+        return views[0].seen_counts(BAND_DEG[1]) / _LEAST_WING_SHARE
+    return max(direct[0], _least_direct_light(views[0]))
 
 
 def _least_direct_light(view: View) -> float:
@@ -113,9 +135,9 @@ def _band_weights(view: View) -> Floats:
     return weights
 
 
-def _shape_sigmas(view: View, measured_psf: Psf | None) -> float:
+def _shape_sigmas(views: Sequence[View], measured_psf: Psf | None, discs: Sequence[Disc]) -> float:
     """How much better the profile is fitted with crystals than without, in σ."""
-    frame, profile = view.frame, view.profile
+    view, frame, profile = views[0], views[0].frame, views[0].profile
     theta = profile.angle_deg[:, None] * 3600
     half_width = theta[np.argmax(profile.light < profile.light.max() / 2), 0]
     seen_core = theta[0, 0] / 2 if profile.saturated else half_width
@@ -129,19 +151,19 @@ def _shape_sigmas(view: View, measured_psf: Psf | None) -> float:
         *lens,
         _gaussian(theta, core / 1.3 ** np.arange(6)),
         _gaussian(theta, droplet * 1.4 ** np.arange(7)),
-        np.ones_like(theta) * [1, -1],
     ]
     widths = np.geomspace(60, droplet, 10)
     crystals = [_gaussian(theta, widths), _moffat(theta, widths, 1.5)]
-    used = theta[:, 0] > max(2.5 * frame.pixel_scale_arcsec, frame.source_diameter_arcsec)
-    if used.sum() < 10:
+    search, null_shapes = view.search(), np.hstack(without)
+    if search.annuli < LEAST_FITTED_ANNULI:
         return 0.0
-    sigma = np.hypot(view.sigma[view.annuli], _SHAPE_ERROR * profile.light)[used]
-    data = profile.light[used] / sigma
-    null, best = (
-        _chi2(np.hstack(b)[used] / sigma[:, None], data) for b in (without, without + crystals)
-    )
-    return math.sqrt(max(null - best, 0) / max(1, best / (used.sum() - 6)))
+    hidden = itertools.islice(search.further(null_shapes, discs, holes=True), _HIDDEN_GHOSTS)
+    in_each = _HIDDEN_GHOST_SHARE * _most_direct_light(views)
+    search = view.ignoring(
+        {d: in_each / d.area_px(frame.pixel_scale_arcsec) for d in hidden}
+    ).search()
+    null, best = (search.fit(s, discs)[0] for s in (null_shapes, np.hstack(without + crystals)))
+    return math.sqrt(max(null - best, 0) / max(1, best / (search.annuli - 6)))
 
 
 def _within_errors(view: View, psf: Psf) -> Floats:
@@ -159,9 +181,3 @@ def _gaussian(theta: Floats, sigma: Floats) -> Floats:
 
 def _moffat(theta: Floats, knee: Floats, beta: float) -> Floats:
     return (1 + (theta / knee) ** 2) ** -beta
-
-
-def _chi2(design: Floats, data: Floats) -> float:
-    """Of the best fit with no negative amounts."""
-    design = design / (np.linalg.norm(design, axis=0) + 1e-300)
-    return float(nnls(design, data, maxiter=50 * design.shape[1])[1] ** 2)

@@ -1,4 +1,4 @@
-"""Every population with every family of distributions, weighed by Bayesian evidence."""
+"""Each population with its families of distributions, weighed by Bayesian evidence."""
 
 import functools
 from dataclasses import dataclass
@@ -7,8 +7,8 @@ import numpy as np
 
 from aureole_retrieval.arrays import Floats
 from aureole_retrieval.forward import grid
-from aureole_retrieval.forward.families import FREE, NAMED, Family
-from aureole_retrieval.forward.habits import populations
+from aureole_retrieval.forward.families import FREE, LAYERED, NAMED, Family
+from aureole_retrieval.forward.habits import Populations, natural_populations, uniform_populations
 from aureole_retrieval.forward.hypotheses import Hypotheses
 from aureole_retrieval.forward.linear import LinearProblem
 from aureole_retrieval.forward.solver import solve
@@ -27,8 +27,8 @@ _ALIKE = 0.05
 class Ensemble:
     """The fits that the data allow; the first axis is the fit.
 
-    `habits` is the population's share of each habit. `blend` is that of each crystal shape as
-    fitted, where shares may be negative. `covariance` is that of `depths`.
+    `habits` is the population's share of each habit. `blend` is that of each crystal shape at each
+    size as fitted, where shares may be negative. `covariance` is that of `depths`.
     """
 
     weight: Floats
@@ -78,13 +78,10 @@ class Ensemble:
 
 
 def weigh(problem: LinearProblem, habit_prior: tuple[float, ...]) -> Ensemble:
-    stacked = _populations(habit_prior)
-    blends = stacked[-1]
-    shapes, rows, nodes = problem.response.shape
-    responses = (blends @ problem.response.reshape(shapes, -1)).reshape(
-        *blends.shape[:2], rows, nodes
-    )
-    parts = [_fit(Hypotheses(problem, responses, f), f, *stacked) for f in (NAMED, (FREE,))]
+    groups = [(uniform_populations(habit_prior), families) for families in (NAMED, (FREE,))]
+    if np.count_nonzero(habit_prior) > 1:
+        groups += [(natural_populations(habit_prior), each) for each in (LAYERED, (FREE,))]
+    parts = [_fit(problem, *group) for group in groups]
     log_weight, family, habits, blend, depths, covariance = map(
         np.concatenate, zip(*parts, strict=True)
     )
@@ -100,21 +97,11 @@ def weigh(problem: LinearProblem, habit_prior: tuple[float, ...]) -> Ensemble:
     )
 
 
-@functools.lru_cache(maxsize=8)
-def _populations(habit_prior: tuple[float, ...]) -> tuple[Floats, ...]:
-    """Their weights, habits and blends."""
-    each = populations(habit_prior)
-    return tuple(map(np.array, zip(*((p.weight, p.habits, p.blend) for p in each), strict=True)))
-
-
 def _fit(
-    hypotheses: Hypotheses,
-    families: tuple[Family, ...],
-    prior: Floats,
-    habits: Floats,
-    blends: Floats,
+    problem: LinearProblem, populations: Populations, families: tuple[Family, ...]
 ) -> tuple[Floats, ...]:
     """Per hypothesis that stays in the running: ln weight, then the rest of `Ensemble`."""
+    hypotheses = Hypotheses(problem, problem.response_to(populations.blend), families)
     start = hypotheses.start()
     fit = solve(
         hypotheses.residuals, start, np.eye(start.shape[1]), 0.2, _HOPELESS_COST, _MOST_STEPS
@@ -125,14 +112,14 @@ def _fit(
     # Laplace's approximation; every parameter has a standard normal prior.
     log_evidence = -(fit.cost[which] + np.linalg.slogdet(precision)[1]) / 2
     family, population = hypotheses.family[which], hypotheses.population[which]
-    weight = prior[population] * np.array([f.weight for f in families])[family]
+    weight = populations.weight[population] * np.array([f.weight for f in families])[family]
     depths, slope = hypotheses.depths(x, which)
-    sizes = slope.shape[2]
+    sizes, summary = slope.shape[2], depths * grid.moment(0, *SUMMARY_RANGE_UM)
     return (
         np.log(weight) + log_evidence,
         np.array([f.name for f in families])[family],
-        habits[population],
-        (hypotheses.amounts(x)[:, None] @ blends[population])[:, 0],
+        np.matvec(populations.habits[population], summary) / summary.sum(axis=1, keepdims=True),
+        np.einsum("fm,fmsd->fsd", hypotheses.amounts(x), populations.blend[population]),
         depths,
         slope @ np.linalg.inv(precision)[:, :sizes, :sizes] @ slope.mT,
     )

@@ -4,6 +4,7 @@ Spheres with a lumpy distribution imitate any habit. What tells habits apart is 
 explains the profile with a simpler distribution, so "simple" is defined here.
 """
 
+import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -94,7 +95,7 @@ FREE = Family(
     (1.5, 0.7, 1),
     _bends(2, 1.5, 22),
 )
-NAMED = (
+NAMED: tuple[Family, ...] = (
     Family("gamma", 0.25, _polynomial(_X, _CUTOFF), (3.5, 4), (2, 3.5), _SLIGHT),
     Family("lognormal", 0.15, _polynomial(_X, -(_X**2)), (0.5, 2), (3, 2), _SLIGHT),
     Family("power_law", 0.15, _power_law, (0, -2.2, 1.9), (0.8, 0.6, 0.5), _SLIGHT),
@@ -106,4 +107,10 @@ NAMED = (
         (1.2, 0.6, 0.5, 0.35, 0.35, 0.8),
         _SLIGHT,
     ),
+)
+# Natural clouds have layers, whose sum follows no form closely.
+LAYERED = tuple(
+    dataclasses.replace(family, weight=0.35, bends=_bends(0.4, 1.0, 10))
+    for family in NAMED
+    if family.name in ("gamma", "two_modes")
 )

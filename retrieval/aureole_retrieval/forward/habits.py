@@ -1,7 +1,8 @@
 """The crystal populations that a retrieval weighs against each other, and their prior."""
 
+import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,9 @@ import numpy as np
 from aureole_retrieval.arrays import Floats
 from aureole_retrieval.crystals.kernels import HABITS, require_habit
 from aureole_retrieval.errors import InputError
-from aureole_retrieval.forward.proportions import SHAPES, STRETCHED_HABITS, STRETCHES
+from aureole_retrieval.forward.grid import NODES_UM
+from aureole_retrieval.forward.natural import KINDS, mixture
+from aureole_retrieval.forward.proportions import BEAMS, SHAPES, STRETCHED_HABITS, STRETCHES
 from aureole_retrieval.forward.variants import shipped_variants
 
 # Assumed: rosettes are a third of cirrus, and the rest is shared among compact crystals.
@@ -19,23 +22,30 @@ DEFAULT_PRIOR = {
 }  # fmt: skip
 
 _STOUT, _SLENDER = STRETCHES
-# Assumed: how often a cloud is a mixture of habits, and how often it is of none of them.
-_MIXED_SHARE, _VARIANT_SHARE = 0.15, 0.2
-_IS_ROSETTE = np.array([habit.startswith("rosette") for habit in HABITS])
+# Assumed: how often a cloud is of one habit, and of one shape that is none of the habits.
+_PURE_SHARE, _VARIANT_SHARE = 0.17, 0.08
+# Assumed: how often a natural cloud has each share of smooth crystals, with the σ of that share.
+_SMOOTHNESS = ((0.25, 0.04, 0.03), (0.75, 0.3, 0.13))
 
 
 @dataclass(frozen=True, eq=False)
-class Population:
-    """One mixture of crystal shapes that a retrieval weighs, with its prior weight.
+class Populations:
+    """Mixtures of crystal shapes that a retrieval weighs; the first axis is the population.
 
-    `blend` is [1 + mode, shape]: the share of each of `SHAPES`, then 1σ departures from it.
+    `blend` is [1 + mode, shape, depth]: the share of each of `SHAPES`, then 1σ departures from it.
 
-    `habits` is the share of each of `HABITS`; a variant counts as the one nearest to it.
+    `habits` is [habit, depth], the share of each of `HABITS`; a variant counts as its nearest.
     """
 
-    weight: float
+    weight: Floats
     habits: Floats
     blend: Floats
+
+    @classmethod
+    def of(cls, each: Sequence[tuple[float, Floats, Floats]]) -> "Populations":
+        """From each one's weight, habits and blend, whose last axis is the node or has one item."""
+        weight, *by_node = map(np.array, zip(*each, strict=True))
+        return cls(weight, *(a.take(range(NODES_UM.size + 1), -1, mode="clip") for a in by_node))
 
 
 def checked_prior(habit: str | None, prior: Mapping[str, float] | None) -> tuple[float, ...]:
@@ -50,28 +60,37 @@ def checked_prior(habit: str | None, prior: Mapping[str, float] | None) -> tuple
     return tuple(weights.get(name, 0.0) / total for name in HABITS)
 
 
-def populations(prior: tuple[float, ...]) -> list[Population]:
-    """The habits, their mixtures, and variants, which only a prior of one habit rules out.
+@functools.lru_cache(maxsize=8)
+def natural_populations(prior: tuple[float, ...]) -> Populations:
+    """Each kind of cirrus, with few smooth crystals and with many."""
+    odds = {habit: w / DEFAULT_PRIOR[habit] for habit, w in zip(HABITS, prior, strict=True)}
+    each = []
+    for mix in (mixture(kind, odds) for kind in KINDS):
+        for weight, smooth, sigma in _SMOOTHNESS:
+            blend = np.array([mix.blend[0] + smooth * mix.beams, *mix.blend[1:], sigma * mix.beams])
+            each.append(
+                (weight * (1 - _PURE_SHARE - _VARIANT_SHARE) / len(KINDS), mix.habits, blend)
+            )
+    return Populations.of(each)
+
+
+@functools.lru_cache(maxsize=8)
+def uniform_populations(prior: tuple[float, ...]) -> Populations:
+    """One rough shape at all sizes: the habits, and variants that only a prior of one rules out.
 
     Without the variants, a cloud that the prior did not foresee would get a wrong answer with a
     small error.
     """
-    alone = dict(zip(HABITS, np.eye(len(HABITS)), strict=True))
+    alone = dict(zip(HABITS, np.eye(len(HABITS))[..., None], strict=True))
     allowed = {habit: weight for habit, weight in zip(HABITS, prior, strict=True) if weight > 0}
-    pure_share = 1 - _MIXED_SHARE - _VARIANT_SHARE
-    pure = [Population(pure_share * w, alone[habit], _pure(habit)) for habit, w in allowed.items()]
-    mixtures = _mixtures(prior)
-    mixed = [Population(_MIXED_SHARE / len(mixtures), w, _mixed(w)) for w in mixtures]
-    kinds = {h: b for h, b in shipped_variants().items() if h in allowed or len(allowed) > 1}
-    variants = [Population(_VARIANT_SHARE / len(kinds), alone[h], b) for h, b in kinds.items()]
-    return pure + mixed + variants
-
-
-def _mixtures(prior: tuple[float, ...]) -> list[Floats]:
-    """One without rosettes, and one with twice the prior's odds of them."""
-    tilted = (np.array(prior) * np.where(_IS_ROSETTE, tilt, 1) for tilt in (0, 2))
-    distinct = {tuple((w / w.sum()).round(9)) for w in tilted if np.count_nonzero(w) > 1}
-    return [np.array(shares) for shares in sorted(distinct)]
+    pure = [(_PURE_SHARE * w, alone[h], _pure(h)[..., None]) for h, w in allowed.items()]
+    kinds = {
+        habit: np.pad(blend, ((0, 0), (0, len(BEAMS))))[..., None]
+        for habit, blend in shipped_variants().items()
+        if habit in (HABITS if len(allowed) > 1 else allowed)
+    }
+    variants = [(_VARIANT_SHARE / len(kinds), alone[h], blend) for h, blend in kinds.items()]
+    return Populations.of(pure + variants)
 
 
 def _only(habit: str, stretch: float = 1.0) -> Floats:
@@ -97,9 +116,3 @@ def _other_outlines() -> Floats:
 def _pure(habit: str) -> Floats:
     looseness = 0.1 if habit.startswith("rosette") else 0.03
     return np.vstack([_only(habit), _slenderness(habit), looseness * _other_outlines()])
-
-
-def _mixed(shares: Floats) -> Floats:
-    centre = shares @ np.array([_only(habit) for habit in HABITS])
-    slenderness = shares @ np.array([_slenderness(habit) for habit in HABITS])
-    return np.vstack([centre, 1.5 * slenderness, 0.25 * _other_outlines()])

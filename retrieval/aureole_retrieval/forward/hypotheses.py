@@ -6,8 +6,8 @@ import numpy as np
 
 from aureole_retrieval.arrays import Floats
 from aureole_retrieval.forward.families import FREE, Family
-from aureole_retrieval.forward.linear import LinearProblem, whitening
-from aureole_retrieval.forward.solver import Which, solve
+from aureole_retrieval.forward.linear import LinearProblem
+from aureole_retrieval.forward.solver import Which, solve, whitening
 
 # A priori, as shares of the cloud's optical depth, with the σ of their logarithms.
 _NODE_SHARE, _LEVEL_SIGMA = 0.05, 3.0

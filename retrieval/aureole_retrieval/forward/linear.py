@@ -18,12 +18,15 @@ from aureole_retrieval.forward.grid import NODES_UM
 from aureole_retrieval.forward.model import Model
 from aureole_retrieval.forward.proportions import SHAPES
 from aureole_retrieval.forward.psf import Psf, wing_changes
-from aureole_retrieval.forward.solver import Which, solve
+from aureole_retrieval.forward.solver import Which, solve, whitening
 from aureole_retrieval.forward.view import View
 
 _DEPTHS = NODES_UM.size + 1
 _MEASUREMENTS = 22
 _LINEAR_REACH, _MAIN_FLUX_REACH = 0.15, 0.02
+# Spheres imitate the light that smooth crystals transmit with more depth than the cloud has.
+# The last depth makes up for that, and so may be negative by this share of τ.
+_MOST_TRANSMITTED = 0.25
 _MISMATCH_SIGMAS = 3.5
 # Where the lens's wings show, between a saturated core and an aureole.
 _WINGS_DEG = (0.02, 0.1)
@@ -65,6 +68,12 @@ class LinearProblem:
     # The relative error of all depths together that holding the flux leaves out.
     scale_sigma: float
 
+    def response_to(self, blend: Floats) -> Floats:
+        """From the shares of the shapes, [..., shape, depth], to [..., measurement, depth]."""
+        by_depth = blend.reshape(-1, *blend.shape[-2:]).transpose(2, 0, 1)
+        response = (by_depth @ self.response.transpose(2, 0, 1)).transpose(1, 2, 0)
+        return np.ascontiguousarray(response).reshape(*blend.shape[:-2], *response.shape[1:])
+
 
 def fit_spheres(views: Sequence[View], psf: Psf) -> SphereFit:
     """Fit the whole model with spheres.
@@ -78,7 +87,8 @@ def fit_spheres(views: Sequence[View], psf: Psf) -> SphereFit:
 
 
 def _fit(model: Model) -> SphereFit:
-    typical = model.tau_guess * np.append(np.full(NODES_UM.size, 0.01), 0.02)
+    typical = model.tau_guess * np.append(np.full(NODES_UM.size, 0.01), 0.02 + _MOST_TRANSMITTED)
+    transmitted = model.tau_guess * np.append(np.zeros(NODES_UM.size), _MOST_TRANSMITTED)
 
     def depths_at(x: Floats) -> Floats:
         depths: Floats = typical * np.exp(np.clip(x[:_DEPTHS], -60, 7))
@@ -86,7 +96,7 @@ def _fit(model: Model) -> SphereFit:
 
     def residuals(x: Floats, _: Which) -> tuple[Floats, Floats]:
         depths = depths_at(x[0])
-        rows = model.residuals(depths, x[0, _DEPTHS:])
+        rows = model.residuals(depths - transmitted, x[0, _DEPTHS:])
         rows[..., 1 : 1 + _DEPTHS] *= depths
         return rows[..., 0], rows[..., 1:]
 
@@ -102,7 +112,12 @@ def _fit(model: Model) -> SphereFit:
     variance = np.diag(np.linalg.inv(fit.jacobian[0].T @ fit.jacobian[0] + precision))
     flux_sigma = np.sqrt(abs(variance[_DEPTHS + model.psf.modes.shape[1]]))
     return SphereFit(
-        model, depths_at(x), x[_DEPTHS:], float(reduced_chi2), float(mismatch), float(flux_sigma)
+        model,
+        depths_at(x) - transmitted,
+        x[_DEPTHS:],
+        float(reduced_chi2),
+        float(mismatch),
+        float(flux_sigma),
     )
 
 
@@ -111,7 +126,7 @@ def _size_precision() -> Floats:
     """The free form's prior on ln τ, a little looser, and that on particles too small to show."""
     form = FREE.at(np.zeros((1, len(FREE.centre))))[1][0]
     covariance = 9 + 2 * form @ form.T + 1.5 * FREE.bends @ FREE.bends.T
-    precision: Floats = block_diag(np.linalg.inv(covariance + 0.01 * np.eye(len(form))), 1 / 4)
+    precision: Floats = block_diag(np.linalg.inv(covariance + 0.01 * np.eye(len(form))), 1)
     return precision
 
 
@@ -128,15 +143,10 @@ def linearise(fit: SphereFit) -> LinearProblem:
     reach[is_psf.sum()] = _MAIN_FLUX_REACH
     whiten = whitening(by_nuisance * reach)
     # Of the many annuli, only a few combinations respond to the cloud at all.
-    signal = np.concatenate(whiten @ response * np.sqrt(fit.depths), axis=1)
+    signal = np.concatenate(whiten @ response * np.sqrt(abs(fit.depths)), axis=1)
     keep = np.linalg.eigh(signal @ signal.T)[1][:, -_MEASUREMENTS:].T @ whiten
+    least = np.append(np.zeros(NODES_UM.size), 0.01 * fit.model.tau_guess)
     scale_sigma = math.hypot(fit.flux_sigma, math.expm1(fit.missing_starlight))
-    return LinearProblem(keep @ response, keep @ measured, fit.depths, scale_sigma)
-
-
-def whitening(errors: Floats) -> Floats:
-    """What gives residuals unit variance again once the columns of `errors` join their noise."""
-    directions, sizes, _ = np.linalg.svd(errors, full_matrices=False)
-    shrink = 1 - 1 / np.hypot(1, sizes)
-    matrix: Floats = np.eye(len(errors)) - directions * shrink @ directions.T
-    return matrix
+    return LinearProblem(
+        keep @ response, keep @ measured, np.maximum(fit.depths, least), scale_sigma
+    )

@@ -12,7 +12,7 @@ import numpy as np
 from aureole_retrieval.arrays import Floats
 from aureole_retrieval.forward import grid
 from aureole_retrieval.forward.operator import operator_for
-from aureole_retrieval.forward.proportions import Shape
+from aureole_retrieval.forward.proportions import BEAMS, Shape
 from aureole_retrieval.forward.psf import Psf
 from aureole_retrieval.forward.view import View, scintillation
 
@@ -60,7 +60,10 @@ class Model:
             grid.kernels(tuple(shapes), view.frame.wavelength_nm, view.frame.pixel_scale_arcsec)
             for view in views
         ]
+        # Beams redirect light that their crystal has already been charged with.
+        self._extinction = np.array([float(shape not in BEAMS) for shape in shapes])
         self._operators = [view.whiten @ view.operator for view in views]
+        self._ghosts = [view.whiten @ view.ghost_operator for view in views]
         self._data = [view.whiten @ view.value for view in views]
         self.annulus_rows = sum(len(data) for data in self._data)
         self._apertures = [_aperture_row(view) for view in views]
@@ -93,7 +96,7 @@ class Model:
             light = self.light(depths, nuisance, index, shapes)
             tau = self._rows(
                 light.thickness * depths.sum() - self.tau_variance(index) / 2,
-                np.full((shapes, 1, depths.size), light.thickness),
+                self._extinction[:shapes, None, None] * np.full(depths.size, light.thickness),
             )
             above_cloud.append(tau.copy())
             above_cloud[-1][..., 0] += math.log(light.flux)
@@ -123,7 +126,7 @@ class Model:
 
     def _annuli(self, light: Light, index: int) -> Floats:
         operator = self._operators[index] * light.flux
-        through_lens = operator * light.psf
+        through_lens = operator * light.psf + self._ghosts[index] * light.flux
         model = through_lens @ light.cloud
         rows = self._rows(model - self._data[index], through_lens @ light.cloud_slope)
         by_nuisance = rows[..., -self.nuisance_sigma.size :]

@@ -50,18 +50,25 @@ class HankelOperator:
         return rows
 
 
-@functools.lru_cache(maxsize=8)
-def operator_for(source_diameter_px: float = 0.0) -> HankelOperator:
-    grid = HankelGrid(1e-8, 1e10, 4096)
-    q = np.minimum(grid.frequency, 2 * FREQUENCY_PER_PX[-1])
-    blur = _pixel_transfer(q) * gaussian_transfer(LEAST_BLUR_PX, q)
-    blur *= _disc_transfer(source_diameter_px, q)
-    per_pixel = grid.to_angle(_interpolation(q).T * blur).T
+@functools.lru_cache(maxsize=16)
+def operator_for(disc_diameter_px: float = 0.0, blur_px: float = LEAST_BLUR_PX) -> HankelOperator:
+    """For a source that is a disc, as a planet or a ghost is, blurred by a Gaussian."""
+    grid, q, through_pixel = _fine_grid()
+    blur = gaussian_transfer(blur_px, q) * _disc_transfer(disc_diameter_px, q)
+    per_pixel = grid.to_angle(through_pixel * blur).T
     kept = (grid.angle_rad > 0.01) & (grid.angle_rad < 1e4)
     radius, per_pixel = grid.angle_rad[kept], per_pixel[kept]
     rings = 2 * np.pi * grid.log_step * radius[:, None] ** 2 * per_pixel
     inside = np.cumsum(rings, axis=0) - rings / 2 + np.pi * radius[0] ** 2 * per_pixel[0]
     return HankelOperator(np.log(radius), per_pixel, inside)
+
+
+@functools.cache
+def _fine_grid() -> tuple[HankelGrid, Floats, Floats]:
+    """A grid that resolves the ringing, its frequencies, and the way onto them through a pixel."""
+    grid = HankelGrid(1e-8, 1e10, 4096)
+    q = np.minimum(grid.frequency, 2 * FREQUENCY_PER_PX[-1])
+    return grid, q, np.ascontiguousarray(_interpolation(q).T * _pixel_transfer(q))
 
 
 def gaussian_transfer(sigma: float | Floats, frequency: Floats) -> Floats:

@@ -1,4 +1,5 @@
-"""Kernels of stouter and more slender crystals, since no habit has one shape in nature.
+"""Kernels of stouter and more slender crystals, since no habit has one shape in nature, and of the
+beams that smooth prisms transmit.
 
 `python -m aureole_retrieval.forward.proportions` remakes the shipped table.
 """
@@ -17,16 +18,19 @@ from aureole_retrieval.crystals import HABITS, shadow_autocorrelation
 from aureole_retrieval.crystals.kernels import table_lags
 from aureole_retrieval.crystals.shapes import Crystal, crystal
 
-# A habit, and the factor by which each of its solids is stretched along its own axis.
+# A habit, and the factor by which each of its solids is stretched along its own axis. Or
+# "beams", and the length over width of the prism that transmits them.
 Shape = tuple[str, float]
 
 STRETCHES = (0.625, 1.6)
 STRETCHED_HABITS = tuple(habit for habit in HABITS if habit not in ("sphere", "droxtal"))
 # The sphere is first: its kernel is the sharpest, so it can fit any profile.
-SHAPES: tuple[Shape, ...] = (
+OUTLINES: tuple[Shape, ...] = (
     *((habit, 1.0) for habit in HABITS),
     *((habit, stretch) for habit in STRETCHED_HABITS for stretch in STRETCHES),
 )
+BEAMS: tuple[Shape, ...] = tuple(("beams", aspect) for aspect in (0.06, 0.2, 0.8, 3.0))
+SHAPES = OUTLINES + BEAMS
 _TABLE = Path(__file__).with_suffix(".json")
 
 
@@ -60,8 +64,14 @@ def stretched(habit: str, stretch: float) -> Crystal:
 
 def tabulate(shape: Shape, orientations: int = 2**14) -> tuple[float, list[float]]:
     """D_max / D_a, and the autocorrelation at every second lag of the habits' tables."""
-    from aureole_retrieval.crystals.chords import mean_shadow  # slow to import
+    # Slow to import.
+    from aureole_retrieval.crystals.beams import beam_overlap, mean_area
+    from aureole_retrieval.crystals.chords import mean_shadow
 
+    if shape in BEAMS:
+        aspect, reach = shape[1], math.hypot(1, shape[1])
+        overlap = beam_overlap(aspect, table_lags(reach)[::2], orientations)
+        return reach / math.sqrt(4 * mean_area(aspect) / math.pi), overlap.round(10).tolist()
     solid = stretched(*shape)
     shadow = mean_shadow(solid, table_lags(solid.max_dimension), orientations)
     diameter = math.sqrt(4 * shadow.area / math.pi)

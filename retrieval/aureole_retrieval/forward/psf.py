@@ -1,10 +1,11 @@
 """The point spread function: a Gaussian core, and wings that are a sum of wider Gaussians.
 
 Such a sum holds a Moffat function, a power law, and whatever else falls smoothly from the star.
+What has an edge is a ghost.
 """
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from aureole_retrieval.arrays import Floats
 from aureole_retrieval.errors import InputError
+from aureole_retrieval.forward.ghosts import Disc, Ghost
 from aureole_retrieval.forward.operator import FREQUENCY_PER_PX, gaussian_transfer
 
 WING_SIGMAS_ARCSEC = 8 * np.exp(0.5 * np.arange(14))
@@ -23,11 +25,13 @@ class Psf:
     """A PSF and how well it is known.
 
     `log_values` holds ln of the core's σ in arcseconds, then ln of each wing's light over the
-    core's. Each column of `modes` is an independent 1σ change of those.
+    core's. Each column of `modes` is an independent 1σ change of those. `ghosts` take their shares
+    of the light from all of these alike.
     """
 
     log_values: Floats
     modes: Floats
+    ghosts: tuple[Ghost, ...] = ()
 
     @classmethod
     def from_covariance(cls, log_values: Floats, covariance: Floats) -> "Psf":
@@ -41,10 +45,16 @@ class Psf:
 
     def light_between(self, inner_deg: float, outer_deg: float) -> float:
         """The share of a star's light that the lens puts between two angles."""
-        return float(_parts_between(self, inner_deg, outer_deg).sum())
+        light = smooth = float(_parts_between(self, inner_deg, outer_deg).sum())
+        for ghost in self.ghosts:
+            inner, outer = (
+                min(3600 * a / ghost.disc.radius_arcsec, 1) for a in (inner_deg, outer_deg)
+            )
+            light += ghost.share * (outer**2 - inner**2 - smooth)
+        return light
 
     def transfer(self, amounts: Floats, pixel_scale_arcsec: float) -> tuple[Floats, Floats]:
-        """The spectrum with `amounts` of each mode added, and its derivatives by them."""
+        """The spectrum without ghosts, with `amounts` of each mode, and its derivatives by them."""
         values = np.exp(np.clip(self.log_values + self.modes @ amounts, -30, 8))
         exponent = -2 * (np.pi / pixel_scale_arcsec * values[0] * FREQUENCY_PER_PX) ** 2
         core = np.exp(np.maximum(exponent, -200))
@@ -61,7 +71,7 @@ class Psf:
             "wing_sigmas_arcsec": WING_SIGMAS_ARCSEC.round(2).tolist(),
             "wing_light_over_core": np.exp(self.log_values[1:]).tolist(),
             "log_error_modes": self.modes.T.round(4).tolist(),
-        }
+        } | ({"ghosts": [_ghost_to_json(ghost) for ghost in self.ghosts]} if self.ghosts else {})
 
     @classmethod
     def from_json(cls, document: Mapping[str, Any]) -> "Psf":
@@ -70,10 +80,22 @@ class Psf:
             values = np.array([document["core_sigma_arcsec"], *document["wing_light_over_core"]])
             modes = np.array(document["log_error_modes"], dtype=float).reshape(-1, size).T
             if values.shape == (size,) and (values > 0).all() and np.isfinite(modes).all():
-                return cls(np.log(values), modes)
+                return cls(np.log(values), modes, _ghosts_from_json(document.get("ghosts", ())))
         except (KeyError, TypeError, ValueError):
             pass
         raise InputError("the stored PSF cannot be read; measure it again on clear-sky frames")
+
+
+def _ghost_to_json(ghost: Ghost) -> dict[str, float]:
+    return vars(ghost.disc) | {"share": ghost.share, "share_sigma": ghost.share_sigma}
+
+
+def _ghosts_from_json(documents: Sequence[Mapping[str, float]]) -> tuple[Ghost, ...]:
+    names = "radius_arcsec", "edge_arcsec", "share", "share_sigma"
+    rows = np.array([[each[name] for name in names] for each in documents], float).reshape(-1, 4)
+    if not (np.isfinite(rows).all() and (rows[:, :2] > 0).all()):
+        raise ValueError("a ghost needs a radius, an edge and a share")
+    return tuple(Ghost(Disc(*row[:2]), *row[2:]) for row in rows.tolist())
 
 
 def wing_changes(psf: Psf, inner_deg: float, outer_deg: float) -> Floats:

@@ -10,7 +10,7 @@ from aureole_retrieval.forward.ensemble import Ensemble
 from aureole_retrieval.forward.linear import LinearProblem
 
 # The question put to the data: would they show a change at one node of this share of τ above 50 µm?
-_CHANGE = 0.05
+LEAST_CHANGE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +37,9 @@ class Resolution:
 
 
 def resolution_of(problem: LinearProblem, ensemble: Ensemble) -> Resolution:
-    response = np.tensordot(ensemble.weight @ ensemble.blend, problem.response, 1)
+    response = problem.response_to(np.tensordot(ensemble.weight, ensemble.blend, 1))
     depths = ensemble.central_depths
-    change = np.full(depths.size, _CHANGE * grid.moment(0, 50) @ depths)
+    change = np.full(depths.size, LEAST_CHANGE * grid.moment(0, 50) @ depths)
     change[-1] = depths.sum()
     information = (response * change).T @ (response * change)
     kernel = np.linalg.solve(information + np.eye(depths.size), information)[:-1, :-1]

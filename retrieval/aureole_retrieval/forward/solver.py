@@ -75,3 +75,11 @@ def solve(
 def _cost(x: Floats, residual: Floats, prior: Floats) -> Floats:
     cost: Floats = np.vecdot(residual, residual) + np.vecdot(x @ prior, x)
     return cost
+
+
+def whitening(errors: Floats) -> Floats:
+    """What gives residuals unit variance again once the columns of `errors` join their noise."""
+    directions, sizes, _ = np.linalg.svd(errors, full_matrices=False)
+    shrink = 1 - 1 / np.hypot(1, sizes)
+    matrix: Floats = np.eye(len(errors)) - directions * shrink @ directions.T
+    return matrix

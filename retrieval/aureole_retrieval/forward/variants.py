@@ -1,7 +1,8 @@
-"""Crystals that are none of the habits: prisms of any aspect, and rosettes with arms at any angle.
+"""Crystals that are none of the habits: prisms of any aspect, rosettes with arms at any angle,
+aggregates and irregular grains.
 
 The kernels of each group scatter about their mean in only a few ways, and each of those is a blend
-of `SHAPES`. `python -m aureole_retrieval.forward.variants` remakes the shipped table.
+of `OUTLINES`. `python -m aureole_retrieval.forward.variants` remakes the shipped table.
 """
 
 import functools
@@ -14,10 +15,15 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from aureole_retrieval.arrays import Floats
-from aureole_retrieval.crystals.shapes import Crystal
-from aureole_retrieval.forward.proportions import SHAPES, autocorrelation, stretched
+from aureole_retrieval.crystals.shapes import Crystal, crystal
+from aureole_retrieval.forward.proportions import OUTLINES, autocorrelation, stretched
 
 MODES = 5
+# The habit that each group is counted as, for its weight and its volume.
+NEAREST_HABIT = {
+    "plate": "plate", "column": "column", "rosette4": "rosette4", "rosette": "rosette",
+    "grain": "droxtal", "plate_aggregate": "plate", "column_aggregate": "rosette3",
+}  # fmt: skip
 
 _TABLE = Path(__file__).with_suffix(".json")
 _LAGS = np.geomspace(0.003, 4, 300)
@@ -29,22 +35,29 @@ _TRIES = 8
 
 @functools.cache
 def shipped_variants() -> dict[str, Floats]:
-    """By the nearest habit, as [1 + mode, shape]: the mean blend, then its 1σ changes."""
-    return {habit: np.array(blend) for habit, blend in json.loads(_TABLE.read_text()).items()}
+    """By group, as [1 + mode, shape]: the mean blend, then its 1σ changes."""
+    return {group: np.array(blend) for group, blend in json.loads(_TABLE.read_text()).items()}
 
 
 def groups() -> dict[str, list[Crystal]]:
-    """Assumed: prisms 0.04 to 8 widths long, and 3 to 8 arms of 1.5 to 6 widths."""
+    """Assumed: prisms 0.04 to 8 widths long, 3 to 8 arms of 1.5 to 6 widths, and 2 to 10 parts."""
     rng, arm_stretches = np.random.default_rng(0), np.geomspace(0.55, 2.1, 8)
 
     def rosettes(*arms: int) -> list[Crystal]:
         return [_rosette(*each, rng) for each in itertools.product(arms, arm_stretches)]
+
+    def aggregates(habit: str, stretches: tuple[float, ...]) -> list[Crystal]:
+        kinds = itertools.product(stretches, (2, 4, 6, 10))
+        return [_aggregate(stretched(habit, stretch), parts, rng) for stretch, parts in kinds]
 
     return {
         "plate": [stretched("plate", height / 0.15) for height in np.geomspace(0.04, 1, 16)],
         "column": [stretched("column", length / 3) for length in np.geomspace(1, 8, 16)],
         "rosette4": rosettes(3, 4, 5),
         "rosette": rosettes(6, 7, 8),
+        "grain": [_grain(rng) for _ in range(12)],
+        "plate_aggregate": aggregates("plate", (0.4, 1, 2)),
+        "column_aggregate": aggregates("column", (0.5, 0.9, 1.5)),
     }
 
 
@@ -58,8 +71,23 @@ def _rosette(arms: int, stretch: float, rng: np.random.Generator) -> Crystal:
     return Crystal(tuple(bullet @ turn.T for turn in turns))
 
 
+def _grain(rng: np.random.Generator) -> Crystal:
+    """A droxtal with its corners pushed about, squashed along each axis."""
+    (corners,) = crystal("droxtal").solids
+    return Crystal(((corners + rng.normal(0, 0.06, corners.shape)) * rng.uniform(0.45, 1, 3),))
+
+
+def _aggregate(part: Crystal, parts: int, rng: np.random.Generator) -> Crystal:
+    """Each new part sticks near a corner of an earlier one, and they may grow into each other."""
+    solids = list(part.solids)
+    for turn in Rotation.random(parts - 1, rng).as_matrix():
+        host = solids[rng.integers(len(solids))]
+        solids.append(part.solids[0] @ turn.T * rng.uniform(0.5, 1) + rng.choice(host))
+    return Crystal(tuple(solids))
+
+
 def blend_of(solid: Crystal, orientations: int) -> Floats:
-    """The shares of `SHAPES`, which sum to 1, whose kernel is nearest to the crystal's."""
+    """The shares of `OUTLINES`, which sum to 1, whose kernel is nearest to the crystal's."""
     from aureole_retrieval.crystals.chords import mean_shadow  # slow to import
 
     reach = solid.max_dimension
@@ -69,14 +97,14 @@ def blend_of(solid: Crystal, orientations: int) -> Floats:
     kernel = np.interp(_LAGS * diameter, lags, shadow.overlap / shadow.area)
     mean = _kernels().mean(axis=0)
     basis = _kernels() - mean
-    normal = basis @ basis.T + _RIDGE * np.eye(len(SHAPES))
+    normal = basis @ basis.T + _RIDGE * np.eye(len(OUTLINES))
     shares = np.linalg.solve(normal, basis @ (kernel - mean))
-    return np.asarray(shares + (1 - shares.sum()) / len(SHAPES))
+    return np.asarray(shares + (1 - shares.sum()) / len(OUTLINES))
 
 
 @functools.cache
 def _kernels() -> Floats:
-    return np.array([autocorrelation(shape, _LAGS) for shape in SHAPES])
+    return np.array([autocorrelation(shape, _LAGS) for shape in OUTLINES])
 
 
 def tabulate(group: list[Crystal], orientations: int = 2**12) -> Floats:
@@ -89,8 +117,8 @@ def tabulate(group: list[Crystal], orientations: int = 2**12) -> Floats:
 
 def main() -> None:
     rows = [
-        f'"{habit}": {json.dumps(tabulate(group).round(8).tolist())}'
-        for habit, group in groups().items()
+        f'"{name}": {json.dumps(tabulate(group).round(8).tolist())}'
+        for name, group in groups().items()
     ]
     _TABLE.write_text("{\n" + ",\n".join(rows) + "\n}\n")
     print(_TABLE)

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from aureole_retrieval.arrays import Floats, Mask, Pixels
-from aureole_retrieval.frames.annuli import RINGS_PER_ANNULUS, Annuli
+from aureole_retrieval.frames.annuli import RINGS_PER_ANNULUS, Annuli, radius_of
 from aureole_retrieval.frames.frame import Frame
-from aureole_retrieval.frames.locate import NoStar, locate_star
+from aureole_retrieval.frames.locate import NoStar, is_round, locate_star
 from aureole_retrieval.frames.masks import intruders, saturation_level, trails
 from aureole_retrieval.frames.outline import outline_of
 from aureole_retrieval.frames.sectors import Sectors
+from aureole_retrieval.frames.sky import measure_sky
 from aureole_retrieval.result import StarPosition
 
 __all__ = ["NoStar", "RadialProfile", "measure_profile"]
@@ -23,14 +24,29 @@ LEAST_ANNULI = 8
 
 
 @dataclass(frozen=True, eq=False)
+class FixedPattern:
+    """Errors of the annuli that another frame of the same field would repeat.
+
+    `covariance` is that which the sky's curvature and blotches give them. `disagreement` is
+    [annulus, sector]; what remains of it in a stack is the pattern of single pixels.
+    """
+
+    covariance: Floats
+    disagreement: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class RadialProfile:
     """A frame's brightness against the angle from its star.
 
     Means of the unmasked pixels of each annulus, in ADU per pixel.
 
-    The background is not removed, but its slope is. `angle_deg` is the mean angle of those pixels
-    from the star and `angle_spread_deg` its standard deviation. `sigma` is the error of the mean.
-    Annuli that hold saturated pixels of the core are left out; `annulus` numbers the rest.
+    The background is not removed, but its slope and saddle are. `angle_deg` is the mean angle of
+    those pixels from the star and `angle_spread_deg` its standard deviation. `sigma` is the error
+    of the mean, and `pattern` holds the errors that annuli share. Annuli that hold saturated pixels
+    of the core are left out; `annulus` numbers the rest.
+
+    `stretch` is a·exp(2iφ), if the light near the star is 1 + a times its mean along the azimuth φ.
     """
 
     angle_deg: Floats
@@ -41,6 +57,8 @@ class RadialProfile:
     flags: tuple[str, ...]
     angle_spread_deg: Floats
     annulus: Floats
+    pattern: FixedPattern | None = None
+    stretch: complex = 0
 
     @property
     def saturated(self) -> bool:
@@ -74,15 +92,20 @@ def measure_profile(frame: Frame, max_radius_deg: float = MAX_RADIUS_DEG) -> Rad
     if kept.sum() < LEAST_ANNULI:
         raise NoStar("too few unsaturated pixels surround the star; shorten the exposure")
     radius, spread = sectors.radius_and_spread_px()
+    area = np.pi * np.diff(radius_of(np.arange(annuli.count + 1.0)) ** 2)
+    coverage = np.minimum(sectors.pixel_count / area, 1)
+    covariance = sectors.sky.covariance(radius[kept], coverage[kept])
     return RadialProfile(
         angle_deg=radius[kept] * degrees_per_px,
         value=sectors.mean()[kept],
         sigma=sectors.sigma()[kept],
         pixel_count=sectors.pixel_count[kept],
         star=star,
-        flags=(*flags, *sectors.flags(degrees_per_px)),
+        flags=(*flags, *sectors.flags(degrees_per_px, is_round(pixels, annuli.star))),
         angle_spread_deg=spread[kept] * degrees_per_px,
         annulus=np.flatnonzero(kept).astype(float),
+        pattern=FixedPattern(covariance, sectors.disagreement()[kept]),
+        stretch=sectors.stretch(degrees_per_px),
     )
 
 
@@ -101,10 +124,10 @@ def _sum_sectors(
     pixels: Pixels, annuli: Annuli, ceiling_adu: float, missing: Mask | None
 ) -> tuple[Sectors, list[str]]:
     outline = outline_of(pixels, annuli)
-    residual = pixels.astype(np.float32)
-    residual -= outline.level.astype(np.float32).take(annuli.ring)
-    residual -= np.float32(outline.slope_per_px[0]) * annuli.dx
-    residual -= np.float32(outline.slope_per_px[1]) * annuli.dy
+    levelled = pixels.astype(np.float32)
+    levelled -= np.float32(outline.slope_per_px[0]) * annuli.dx
+    levelled -= np.float32(outline.slope_per_px[1]) * annuli.dy
+    residual = levelled - outline.level.astype(np.float32).take(annuli.ring)
 
     saturated = pixels >= ceiling_adu
     core_rings = _saturated_rings(annuli, saturated)
@@ -121,7 +144,10 @@ def _sum_sectors(
         flags.append("trail_masked")
     if missing is not None:
         mask |= missing
-    return Sectors.sum(residual, mask, annuli, outline, core_rings // RINGS_PER_ANNULUS), flags
+    sky = measure_sky(levelled, mask, annuli)
+    sky.subtract_from(residual, annuli)
+    first_annulus = core_rings // RINGS_PER_ANNULUS
+    return Sectors.sum(residual, mask, annuli, outline, sky, first_annulus), flags
 
 
 def _saturated_rings(annuli: Annuli, saturated: Mask) -> int:

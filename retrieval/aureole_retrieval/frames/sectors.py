@@ -1,6 +1,5 @@
 """Sums over the sectors of each annulus: means, honest errors and lopsidedness."""
 
-import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,14 +9,16 @@ from numpy.typing import NDArray
 from aureole_retrieval.arrays import Floats, Mask
 from aureole_retrieval.frames.annuli import RINGS_PER_ANNULUS, SECTORS, Annuli, sector_directions
 from aureole_retrieval.frames.outline import Outline
+from aureole_retrieval.frames.sky import Sky
 
 # As shares of the sky's level, bias included. Moonlight 10° from the Moon is less steep than this.
 _NOTABLE_SLOPE_PER_DEG, _STEEPEST_SLOPE_PER_DEG = 0.04, 0.25
 _PATCHINESS = 0.02
 # How much brighter than its mean one side of an aureole may be.
 _LOPSIDEDNESS = 0.06
-# And how much along one axis, near the star; more is a trailed star or oriented crystals.
-_ELONGATION, _NEAR_DEG = 0.05, (0.03, 0.12)
+# And how much along one axis, near the star: if it trailed, and if it is round and so level plates
+# are the cause.
+_TRAILED_STRETCH, _MOST_STRETCH, _NEAR_DEG = 0.05, 0.15, (0.03, 0.12)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,7 @@ class Sectors:
     ring_radius_px: Floats
     ring_level: Floats
     slope_per_px: Floats
+    sky: Sky
 
     @classmethod
     def sum(
@@ -42,6 +44,7 @@ class Sectors:
         mask: Mask,
         annuli: Annuli,
         outline: Outline,
+        sky: Sky,
         first_annulus: int,
     ) -> "Sectors":
         shape = (annuli.count, RINGS_PER_ANNULUS, SECTORS)
@@ -62,24 +65,8 @@ class Sectors:
             counts.sum(axis=2),
             annuli.ring_radius_px[:-1].reshape(shape[:2]),
             outline.level[:-1].reshape(shape[:2]),
-            outline.slope_per_px,
-        )._levelled()
-
-    def _levelled(self) -> "Sectors":
-        """Without the slope that the outline, made from a sample, left in the outer annuli."""
-        position = self.radius_and_spread_px()[0][:, None, None] * sector_directions()
-        weighted = self.counts[..., None] * position
-        centre = weighted.sum(axis=1) / np.maximum(self.pixel_count, 1)[:, None]
-        lever = (position - centre[:, None])[-max(3, len(position) // 3) :]
-        weight = np.sqrt(self.counts[-len(lever) :])
-        offsets = self._sector_offsets[-len(lever) :] * weight
-        slope = np.linalg.lstsq((lever * weight[..., None]).reshape(-1, 2), offsets.ravel())[0]
-        tilt = position @ slope
-        return dataclasses.replace(
-            self,
-            residual_sums=self.residual_sums - self.counts * tilt,
-            squared_sums=self.squared_sums - tilt * (2 * self.residual_sums - self.counts * tilt),
-            slope_per_px=self.slope_per_px + slope,
+            outline.slope_per_px + sky.uneven[:2],
+            sky,
         )
 
     @cached_property
@@ -126,19 +113,29 @@ class Sectors:
         blend: Floats = (freedom * measured + 30 * expected) / (freedom + 30)
         return blend
 
+    def disagreement(self) -> Floats:
+        """The sectors' offsets, scaled so that their squares sum to the variance of the mean."""
+        freedom = np.maximum((self.counts > 0).sum(axis=1) - 1, 1)
+        share = self.counts / (freedom * np.maximum(self.pixel_count, 1))[:, None]
+        scaled: Floats = self._sector_offsets * np.sqrt(share)
+        return scaled
+
     def sigma(self) -> Floats:
         """The error of the mean, raised where sectors disagree beyond their noise."""
-        freedom = np.maximum((self.counts > 0).sum(axis=1) - 1, 1)
-        between = (self.counts * self._sector_offsets**2).sum(axis=1) / freedom
-        variance = np.maximum(self._pixel_variance, between - self._pixel_variance)
-        sigma: Floats = np.sqrt(variance / np.maximum(self.pixel_count, 1))
+        noise = self._pixel_variance / np.maximum(self.pixel_count, 1)
+        between = (self.disagreement() ** 2).sum(axis=1)
+        sigma: Floats = np.sqrt(np.maximum(noise, between - noise))
         return sigma
 
-    def flags(self, degrees_per_px: float) -> list[str]:
+    def stretch(self, degrees_per_px: float) -> complex:
+        """a·exp(2iφ), where the light near the star is 1 + a times its mean along the azimuth φ."""
         angle_deg = self.ring_radius_px.mean(axis=1) * degrees_per_px
-        near = (angle_deg > _NEAR_DEG[0]) & (angle_deg < _NEAR_DEG[1])
-        elongated = ["elongated"] if self._exceeds(2, _ELONGATION, near) else []
-        if self._exceeds(1, _LOPSIDEDNESS, self.counts.min(axis=1) >= 6):
+        return self._harmonic(2, (angle_deg > _NEAR_DEG[0]) & (angle_deg < _NEAR_DEG[1]))
+
+    def flags(self, degrees_per_px: float, round_star: bool) -> list[str]:
+        most = _MOST_STRETCH if round_star else _TRAILED_STRETCH
+        elongated = ["elongated"] if abs(self.stretch(degrees_per_px)) > most else []
+        if abs(self._harmonic(1, self.counts.min(axis=1) >= 6)) > _LOPSIDEDNESS:
             return [*elongated, "cloud_gradient"]
         return elongated + self._sky_flags(degrees_per_px)
 
@@ -148,7 +145,9 @@ class Sectors:
         radius_px, count = np.mean(self.ring_radius_px[outer]), self.pixel_count[outer].sum()
         noise = np.sqrt(self._pixel_variance[outer].mean() * SECTORS * outer.size / count)
         level = abs(self.mean()[outer].mean())
-        patches = np.sqrt((self.counts * self._sector_offsets**2)[outer].sum() / count)
+        saddle = np.hypot(*self.sky.uneven[2:]) * radius_px**2
+        scatter = (self.counts * self._sector_offsets**2)[outer].sum() / count
+        patches = np.sqrt(scatter + saddle**2 / 2)
         change = np.hypot(*self.slope_per_px) * radius_px
         sloping, steep = (
             change > max(limit * radius_px * degrees_per_px * level, 4 * noise)
@@ -158,15 +157,17 @@ class Sectors:
             return ["cloud_gradient"]
         return ["sky_slope"] if sloping else []
 
-    def _exceeds(self, harmonic: int, limit: float, among: Mask) -> bool:
-        """Whether the light varies `harmonic` times a turn, beyond its noise and the limit."""
-        lit = self._light > 3 * np.sqrt(self._pixel_variance)
+    def _harmonic(self, harmonic: int, among: Mask) -> complex:
+        """How much the light varies `harmonic` times a turn; 0 unless beyond its noise."""
+        bowl = self.sky.curvature * self.ring_radius_px[-1, -1] ** 2
+        lit = self._light > 3 * np.sqrt(self._pixel_variance) + bowl
         whole = among & lit & (self.counts.min(axis=1) > 0)
         if whole.sum() < 5:
-            return False
+            return 0
         amplitude = 2 * self._sector_offsets[whole] @ sector_directions(harmonic) / SECTORS
         relative = amplitude / self._light[whole, None]
         # The scatter of so few annuli may by chance be less than their pixels' noise.
         least = 4 * self._pixel_variance[whole] / self.pixel_count[whole] / self._light[whole] ** 2
         noise = np.sqrt(max(relative.var(axis=0).sum(), least.mean()) / whole.sum())
-        return bool(np.hypot(*relative.mean(axis=0)) > max(limit, 3 * noise))
+        mean = complex(*relative.mean(axis=0))
+        return mean if abs(mean) > 3 * noise else 0

@@ -8,21 +8,25 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
+from scipy import ndimage
 
 from aureole_retrieval.arrays import Floats
 from aureole_retrieval.frames.frame import Frame
 from aureole_retrieval.frames.profile import (
     CORE_ANNULI,
     LEAST_ANNULI,
+    FixedPattern,
     NoStar,
     RadialProfile,
     measure_profile,
 )
 
 _COLUMNS = ("angle_deg", "value", "sigma", "pixel_count", "angle_spread_deg", "annulus")
+# Eight sectors give a rough variance, so that of a stack is pooled over this many annuli.
+_POOLED_ANNULI = 5
 
 
 class _HasTau(Protocol):
@@ -96,16 +100,39 @@ def stack_profiles(profiles: Sequence[RadialProfile]) -> RadialProfile:
     weight = np.where(annuli < CORE_ANNULI, count / count.sum(axis=0), 1 / len(profiles))
     angle = (weight * gather("angle_deg")).sum(axis=0)
     variance = gather("angle_spread_deg") ** 2 + (gather("angle_deg") - angle) ** 2
+    sigma = np.linalg.norm(weight * gather("sigma"), axis=0)
+    pattern = _mean_pattern(profiles, annuli)
     return RadialProfile(
         angle_deg=angle,
         value=(weight * gather("value")).sum(axis=0),
-        sigma=np.linalg.norm(weight * gather("sigma"), axis=0),
+        sigma=_with_floor(sigma, pattern) if pattern else sigma,
         pixel_count=count.mean(axis=0),
         star=profiles[0].star,
         flags=tuple(dict.fromkeys(flag for profile in profiles for flag in profile.flags)),
         angle_spread_deg=np.sqrt((weight * variance).sum(axis=0)),
         annulus=annuli,
+        pattern=pattern,
+        stretch=sum(profile.stretch for profile in profiles) / len(profiles),
     )
+
+
+def _mean_pattern(profiles: Sequence[RadialProfile], annuli: Floats) -> FixedPattern | None:
+    """The sky's shape is taken to be the same in every frame, so its error does not shrink."""
+    covariances, disagreements = [], []
+    for profile in profiles:
+        if profile.pattern is None:
+            return None
+        rows = np.searchsorted(profile.annulus, annuli).clip(max=profile.annulus.size - 1)
+        covariances.append(profile.pattern.covariance[np.ix_(rows, rows)])
+        disagreements.append(profile.pattern.disagreement[rows])
+    return FixedPattern(np.mean(covariances, axis=0), np.mean(disagreements, axis=0))
+
+
+def _with_floor(sigma: Floats, pattern: FixedPattern) -> Floats:
+    """Raised to what the stack's own sectors bear out."""
+    excess = (pattern.disagreement**2).sum(axis=1) / sigma**2
+    pooled: Floats = ndimage.uniform_filter1d(excess, _POOLED_ANNULI)
+    return sigma * np.sqrt(np.maximum(pooled, 1))
 
 
 def _mean_conditions(frames: Sequence[Frame]) -> Frame:
@@ -139,10 +166,11 @@ def merge_exposures(long: Exposure, short: Exposure) -> Exposure:
         value=(short.profile.value - short_sky) * gain + long_sky,
         sigma=short.profile.sigma * gain,
     )
-    columns = {
+    columns: dict[str, Any] = {
         name: np.concatenate([getattr(core, name)[lost], getattr(long.profile, name)])
         for name in _COLUMNS
     }
     flags = [flag for flag in long.profile.flags if flag != "saturated_core" or core.saturated]
-    profile = RadialProfile(star=long.profile.star, flags=(*flags, "exposures_merged"), **columns)
+    flags.append("exposures_merged")
+    profile = dataclasses.replace(long.profile, flags=tuple(flags), pattern=None, **columns)
     return dataclasses.replace(long, profile=profile)

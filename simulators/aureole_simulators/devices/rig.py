@@ -1,6 +1,7 @@
 """All the devices, and how each one affects the others."""
 
 import math
+from dataclasses import replace
 from datetime import datetime
 
 from aureole_simulators.devices.accessories import (
@@ -27,6 +28,7 @@ from aureole_simulators.devices.watchdog import SimulatedDeadMansSwitch
 from aureole_simulators.hardware import FILTERS, HEATER_OUTLETS, OUTLETS
 from aureole_simulators.optics.dew import LensDew
 from aureole_simulators.optics.fisheye import Fisheye
+from aureole_simulators.optics.halo import GHOSTS
 from aureole_simulators.optics.telescope import LightPath, Telescope
 from aureole_simulators.seeds import generator
 
@@ -102,5 +104,7 @@ class Rig:
             self.focuser.defocus_arcsec if behind_wheel_and_focuser else lambda _: 0.0,
         )
         rng = generator(self.world.seed, f"{role} satellites")
-        telescope = Telescope(self.world.sky, LENSES[role], model.info, path, rng)
+        has_ghosts = self.world.hardware.ghosts and role == "aureole_camera"
+        lens = replace(LENSES[role], ghosts=GHOSTS if has_ghosts else ())
+        telescope = Telescope(self.world.sky, lens, model.info, path, rng)
         return SimulatedCamera(self.world, role, model, telescope)

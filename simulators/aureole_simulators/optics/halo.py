@@ -1,4 +1,4 @@
-"""The light around a star: the lens's wings and the aureole, with all orders of scattering.
+"""The light around a star: the lens's wings and ghosts, and the aureole, of all orders.
 
 Per unit of direct flux, the whole image is H{PSF̃(q) · source(q) · exp(τ·Q̃(q))}. The halo is that
 less the PSF's Gaussian core, which is too sharp to tabulate and is integrated over pixels instead.
@@ -13,7 +13,7 @@ import numpy as np
 from scipy import fft, special
 
 from aureole_retrieval.arrays import Floats
-from aureole_retrieval.crystals.kernels import shadow_autocorrelation
+from aureole_retrieval.forward.proportions import Shape, autocorrelation
 from aureole_simulators.sky.particles import DIAMETERS_UM, Particles
 from aureole_simulators.sphere import ARCSEC_RAD
 
@@ -21,8 +21,16 @@ from aureole_simulators.sphere import ARCSEC_RAD
 WING_SHARE = 0.05
 _WING_RAD = 35 * ARCSEC_RAD
 
+# Each ghost's share of the light, and its radius in arcseconds.
+Ghosts = tuple[tuple[float, float], ...]
+GHOSTS: Ghosts = ((0.003, 230.0), (0.012, 620.0))
+# The σ of a ghost's edge, over its radius.
+_GHOST_EDGE = 0.05
+
 TAU_STEP = 0.125
 _MAX_TAU = 16.0
+# The length over width of the prism whose beams a smooth crystal has, unless it is of columns.
+_PRISM_ASPECTS = {"plate": 0.2, "droxtal": 0.8}
 
 # Twelve decades keep the wrap-around of the periodic transform out of the angles that are used.
 _Q_PER_RAD = np.geomspace(1e-3, 1e9, 1024)
@@ -38,10 +46,15 @@ Passages = Mapping[tuple[Particles | None, float], float]
 
 @dataclass(frozen=True)
 class Blur:
-    """What smooths the halo: the PSF's core together with the pixel, and a planet's disc."""
+    """What smooths the halo: the PSF's core with the pixel, a planet's disc, and the ghosts."""
 
     sigma_arcsec: float
     disc_diameter_arcsec: float
+    ghosts: Ghosts = ()
+
+    @property
+    def core_share(self) -> float:
+        return 1 - WING_SHARE - sum(share for share, _ in self.ghosts)
 
 
 def halo(passages: Passages, wavelength_nm: float, blur: Blur) -> Floats:
@@ -66,33 +79,51 @@ def node_weights(passages: Passages) -> dict[tuple[Particles | None, int], float
 @functools.lru_cache(maxsize=512)
 def _unit_halo(particles: Particles | None, tau: float, wavelength_nm: float, blur: Blur) -> Floats:
     q = _Q_PER_RAD
-    psf = 1 - WING_SHARE + WING_SHARE * np.exp(-math.tau * _WING_RAD * q)
     cloud = np.exp(tau * _scattering(particles, wavelength_nm)) if particles else 1.0
-    spectrum = (psf * cloud - (1 - WING_SHARE)) * _smoothing(blur)
+    spectrum = (_lens(blur) * cloud - blur.core_share) * _smoothing(blur)
     radiance: Floats = fft.fht(q * spectrum, _LOG_STEP, 0, _LOG_OFFSET) / _ALL_ANGLES_RAD
     return np.maximum(radiance[_USED], 0)
 
 
 @functools.lru_cache(maxsize=32)
+def _lens(blur: Blur) -> Floats:
+    psf: Floats = blur.core_share + WING_SHARE * np.exp(-math.tau * _WING_RAD * _Q_PER_RAD)
+    for share, radius_arcsec in blur.ghosts:
+        psf += share * _disc(radius_arcsec) * _gaussian(_GHOST_EDGE * radius_arcsec)
+    return psf
+
+
+def _gaussian(sigma_arcsec: float) -> Floats:
+    return np.exp(-((math.tau * sigma_arcsec * ARCSEC_RAD * _Q_PER_RAD) ** 2) / 2)
+
+
+def _disc(radius_arcsec: float) -> Floats:
+    rim = math.tau * radius_arcsec * ARCSEC_RAD * _Q_PER_RAD
+    transfer: Floats = 2 * special.j1(rim) / rim
+    return transfer
+
+
+@functools.lru_cache(maxsize=32)
 def _smoothing(blur: Blur) -> Floats:
-    spread = math.tau * blur.sigma_arcsec * ARCSEC_RAD * _Q_PER_RAD
-    smoothing: Floats = np.exp(-(spread**2) / 2)
+    smoothing = _gaussian(blur.sigma_arcsec)
     if blur.disc_diameter_arcsec:
-        rim = math.pi * blur.disc_diameter_arcsec * ARCSEC_RAD * _Q_PER_RAD
-        smoothing *= 2 * special.j1(rim) / rim
+        smoothing *= _disc(blur.disc_diameter_arcsec / 2)
     return smoothing
 
 
 @functools.lru_cache(maxsize=16)
 def _scattering(particles: Particles, wavelength_nm: float) -> Floats:
-    """Q̃(q). It is ½ at q = 0, because diffraction is half of the extinction."""
+    """Q̃(q). Diffraction is half of the extinction, so for rough crystals it is ½ at q = 0."""
     total = np.zeros(_Q_PER_RAD.size)
-    for habit, share in particles.habits:
-        total += share / 2 * (particles.shares @ _autocorrelations(habit, wavelength_nm))
+    for habit, shares in particles.shares_by_habit():
+        total += shares @ _autocorrelations((habit, 1.0), wavelength_nm) / 2
+        if particles.smooth_share:
+            beams = "beams", _PRISM_ASPECTS.get(habit, 3.0)
+            total += particles.smooth_share * shares @ _autocorrelations(beams, wavelength_nm) / 2
     return total
 
 
 @functools.lru_cache(maxsize=32)
-def _autocorrelations(habit: str, wavelength_nm: float) -> Floats:
+def _autocorrelations(shape: Shape, wavelength_nm: float) -> Floats:
     lag_um = wavelength_nm / 1000 * _Q_PER_RAD
-    return shadow_autocorrelation(habit, lag_um / DIAMETERS_UM[:, None])
+    return autocorrelation(shape, lag_um / DIAMETERS_UM[:, None])

@@ -11,6 +11,7 @@ from aureole_drivers.astrometry import SkyPosition
 from aureole_drivers.devices import CameraInfo, PierSide, Region
 from aureole_retrieval.arrays import Floats
 from aureole_simulators.optics.drawing import Places
+from aureole_simulators.optics.halo import Ghosts
 from aureole_simulators.optics.sensor import Canvas
 from aureole_simulators.sphere import tangent_axes
 
@@ -24,6 +25,7 @@ class Lens:
     focal_length_mm: float = 200.0
     aperture_mm: float = 71.4
     half_light_deg: float = 4.5  # vignetting
+    ghosts: Ghosts = ()
 
     @property
     def area_m2(self) -> float:
@@ -39,7 +41,7 @@ class View:
         self.shape = region.height, region.width
         self.pixel_rad = binning * info.pixel_size_um / lens.focal_length_mm / 1000
         self.middle = complex(region.width - 1, region.height - 1) / 2
-        self._lens = lens
+        self._lens, self.ghosts = lens, lens.ghosts
         self._sensor_centre = complex(
             info.width_px / binning / 2 - 0.5 - region.x,
             info.height_px / binning / 2 - 0.5 - region.y,

@@ -9,7 +9,7 @@ from aureole_drivers.astrometry import SkyPosition
 from aureole_drivers.catalogue import Source
 from aureole_retrieval.arrays import Floats
 from aureole_simulators.optics import drawing
-from aureole_simulators.optics.halo import ANGLES_RAD, WING_SHARE, Blur, Passages, halo
+from aureole_simulators.optics.halo import ANGLES_RAD, Blur, Passages, halo
 from aureole_simulators.optics.lens import View
 from aureole_simulators.optics.sensor import Canvas
 from aureole_simulators.sky.stars import Stars
@@ -85,11 +85,11 @@ class _Starlight:
             places = (
                 places[:, None] + drawing.DISC * source.diameter_arcsec / self._pixel_arcsec
             ).ravel()
-        counts = np.full(places.size, brightness * self._direct * (1 - WING_SHARE) / places.size)
+        sigma_arcsec = math.hypot(scene.core_sigma_arcsec, self._pixel_arcsec / math.sqrt(12))
+        blur = Blur(round(sigma_arcsec, 1), round(source.diameter_arcsec), view.ghosts)
+        counts = np.full(places.size, brightness * self._direct * blur.core_share / places.size)
         drawing.add_spots(self._canvas, places, counts, self._sigma_px)
 
-        sigma_arcsec = math.hypot(scene.core_sigma_arcsec, self._pixel_arcsec / math.sqrt(12))
-        blur = Blur(round(sigma_arcsec, 1), round(source.diameter_arcsec))
         profile = halo(scene.passages, scene.wavelength_nm, blur) * (brightness * view.pixel_rad**2)
         light = drawing.radial(view.shape, centre, ANGLES_RAD / view.pixel_rad, profile)
         if scene.aureole_slope:

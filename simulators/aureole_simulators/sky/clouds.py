@@ -40,13 +40,27 @@ class _Timed:
     particles: Particles | None
 
 
+class Wind:
+    """Carries the cloud overhead, all night in one direction."""
+
+    def __init__(self, seed: int) -> None:
+        self._azimuth_deg = generator(seed, "wind").uniform(45, 135)
+
+    def crossing_s(self, sight: LocalPosition) -> tuple[float, float]:
+        """Where the line of sight meets the layer, in seconds of drift with and across the wind."""
+        distance_m = _PATTERN_HEIGHT_M * sight.airmass * math.cos(math.radians(sight.altitude_deg))
+        bearing = math.radians(sight.azimuth_deg - self._azimuth_deg)
+        drift_s = distance_m / _WIND_M_S
+        return drift_s * math.cos(bearing), drift_s * math.sin(bearing)
+
+
 class DriftingClouds:
     """A frozen pattern that the wind carries overhead, with a depth set by the spell."""
 
     def __init__(self, sky: str, seed: int, dark_s: float) -> None:
         self._sky, self._seed, self._dark_s = sky, seed, dark_s
         self._ice = IceClimate(seed)
-        self._wind_azimuth_deg = generator(seed, "wind").uniform(45, 135)
+        self._wind = Wind(seed)
         self._swell = Wander(seed, "swell", 1100.0)
         self._ripples = Wander(seed, "ripples", 32.0)
         self._streaks = Wander(seed, "streaks", 18.0)
@@ -59,7 +73,7 @@ class DriftingClouds:
     def at(self, time_s: float, sight: LocalPosition) -> Cloud:
         before, current = self._spells(time_s)
         spell, airmass = current.spell, sight.airmass
-        along_s, across_s = self._crossing_s(sight, airmass)
+        along_s, across_s = self._wind.crossing_s(sight)
         swell = self._swell(time_s - along_s + 0.5 * across_s)
         texture = 0.85 * self._ripples(time_s - along_s)
         texture += 0.5 * self._streaks(across_s + 0.02 * time_s)
@@ -75,13 +89,6 @@ class DriftingClouds:
         if spell.patchy and (cover := self._cover(time_s, along_s, across_s)):
             return Cloud(tau + cover * _PATCH_TAU, "overcast", False, None)
         return Cloud(tau, shown.spell.kind, steady, shown.particles)
-
-    def _crossing_s(self, sight: LocalPosition, airmass: float) -> tuple[float, float]:
-        """Where the line of sight meets the layer, in seconds of drift with and across the wind."""
-        distance_m = _PATTERN_HEIGHT_M * airmass * math.cos(math.radians(sight.altitude_deg))
-        bearing = math.radians(sight.azimuth_deg - self._wind_azimuth_deg)
-        drift_s = distance_m / _WIND_M_S
-        return drift_s * math.cos(bearing), drift_s * math.sin(bearing)
 
     def _cover(self, time_s: float, along_s: float, across_s: float) -> float:
         """From 0 to 1; slow banks some tens of degrees wide hide about a third of the sky."""

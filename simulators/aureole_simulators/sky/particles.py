@@ -18,16 +18,32 @@ _HOUR_S = 3600.0
 
 @dataclass(frozen=True, eq=False)
 class Particles:
-    """A gamma distribution: optical depth per ln D goes as (D/peak)^k · exp(−k·D/peak)."""
+    """A gamma distribution: optical depth per ln D goes as (D/peak)^k · exp(−k·D/peak).
+
+    An upper layer has the same form at a third of the size. Below about `compact_below_um` the
+    `habits` give way to droxtals. Smooth crystals let some light straight through.
+    """
 
     peak_um: float
     narrowness: float
     habits: tuple[tuple[str, float], ...]  # each habit's share of the optical depth
+    upper_layer_share: float = 0.0
+    compact_below_um: float = 0.0
+    smooth_share: float = 0.0
 
     @functools.cached_property
     def shares(self) -> Floats:
         """Each size bin's share of the optical depth."""
-        size = DIAMETERS_UM / self.peak_um
+        lower, upper = self._layer(self.peak_um), self._layer(self.peak_um / 3)
+        return lower + self.upper_layer_share * (upper - lower)
+
+    def shares_by_habit(self) -> list[tuple[str, Floats]]:
+        """`shares`, divided among the habits."""
+        grown = self.shares / (1 + (self.compact_below_um / DIAMETERS_UM) ** 3)
+        return [("droxtal", self.shares - grown), *((h, share * grown) for h, share in self.habits)]
+
+    def _layer(self, peak_um: float) -> Floats:
+        size = DIAMETERS_UM / peak_um
         density: Floats = (size * np.exp(-size)) ** self.narrowness
         return density / float(density.sum())
 

@@ -19,6 +19,7 @@ from aureole_simulators.sky.air import Air
 from aureole_simulators.sky.clouds import Clouds, DriftingClouds
 from aureole_simulators.sky.epoch import Epoch
 from aureole_simulators.sky.glow import Glow
+from aureole_simulators.sky.natural import NaturalClouds
 from aureole_simulators.sky.particles import IceClimate
 from aureole_simulators.sky.series import RecordedClouds, TauSeries
 from aureole_simulators.sky.spells import SKIES
@@ -81,6 +82,8 @@ class Sky:
             return RecordedClouds(cover, IceClimate(seed).at(0))
         if cover not in SKIES:
             raise InputError(f"there is no sky called {cover!r}; choose from {', '.join(SKIES)}")
+        if cover == "natural":
+            return NaturalClouds(seed, self._first_dark_s())
         return DriftingClouds(cover, seed, self._first_dark_s())
 
     def _first_dark_s(self) -> float:

@@ -91,7 +91,7 @@ _MIXED: dict[HourRule, float] = {
     _rainy_hour: 0.08,
     _windy_hour: 0.05,
 }
-SKIES = (*_UNIFORM, "clear-then-cirrus", "mixed")
+SKIES = (*_UNIFORM, "clear-then-cirrus", "mixed", "natural")
 
 
 def spells_of_hour(sky: str, seed: int, hour: int, dark_s: float) -> Hour:

@@ -14,7 +14,7 @@ from aureole_retrieval.forward.ensemble import Ensemble
 from aureole_retrieval.forward.families import FREE, NAMED
 from aureole_retrieval.forward.model import Model
 from aureole_retrieval.forward.operator import FREQUENCY_PER_PX, LEAST_BLUR_PX, operator_for
-from aureole_retrieval.forward.proportions import SHAPES
+from aureole_retrieval.forward.proportions import BEAMS, OUTLINES, SHAPES
 from aureole_retrieval.forward.quantities import phase_function_of
 from aureole_retrieval.forward.solver import solve
 from aureole_retrieval.forward.view import View
@@ -111,7 +111,7 @@ def test_the_stacked_solver_agrees_with_scipy():
 def test_the_shipped_kernels_of_other_proportions_are_current():
     shipped = json.loads(Path(proportions.__file__).with_suffix(".json").read_text())
     assert list(shipped) == [f"{habit} {stretch}" for habit, stretch in SHAPES if stretch != 1]
-    for habit, stretch in SHAPES[-12:]:
+    for habit, stretch in SHAPES[-16:]:
         reach, values = proportions.tabulate((habit, stretch), orientations=2**9)
         assert reach == pytest.approx(shipped[f"{habit} {stretch}"][0], rel=0.01)
         np.testing.assert_allclose(values, shipped[f"{habit} {stretch}"][1], atol=0.015)
@@ -119,13 +119,24 @@ def test_the_shipped_kernels_of_other_proportions_are_current():
 
 def test_the_shipped_variants_are_current():
     lags = np.linspace(0, 2, 50)
-    kernels = np.array([proportions.autocorrelation(shape, lags) for shape in SHAPES])
+    kernels = np.array([proportions.autocorrelation(shape, lags) for shape in OUTLINES])
     shipped, groups = variants.shipped_variants(), variants.groups()
     assert list(shipped) == list(groups)
     for habit, group in groups.items():
         ours, now = shipped[habit] @ kernels, variants.tabulate(group, orientations=2**6) @ kernels
         np.testing.assert_allclose(now[0], ours[0], atol=0.01)
         np.testing.assert_allclose(*(np.linalg.norm(k[1:], axis=0) for k in (now, ours)), atol=0.01)
+
+
+@pytest.mark.outside
+def test_the_kernel_of_a_smooth_column_agrees_with_physical_optics(shared):
+    table = np.genfromtxt(shared / "outside/physical_optics.csv", delimiter=",", names=True)
+    lag = np.linspace(0, 2, 2000)
+    kernel = sum(proportions.autocorrelation(shape, lag) for shape in (("column", 1), BEAMS[-1]))
+    # The light inside x is 2x·∫ A(lag)·J1(2x·lag) d lag.
+    x = table["x"][:, None]
+    inside = np.trapezoid(2 * x * kernel * special.j1(2 * x * lag), lag)
+    np.testing.assert_allclose(inside, table["aspect_3"], rtol=0.05)
 
 
 def test_the_tracers_shadows_have_the_tail_that_their_perimeter_demands():

@@ -1,0 +1,1 @@
+"""Natural cirrus through imperfect lenses, traced with no code of the retrieval."""
