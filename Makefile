@@ -17,7 +17,7 @@ $(READY): requirements.lock pyproject.toml
 
 demo: $(READY)
 	rm -rf build/demo
-	$(BIN)/aureole simulate --hours 3 --data build/demo
+	$(BIN)/aureole simulate --hours 3 --sky natural --data build/demo
 
 # Where Python may not keep bytecode, each daemon and worker that a test starts would compile anew.
 test: $(READY)

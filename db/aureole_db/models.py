@@ -25,6 +25,7 @@ from sqlalchemy.ext.hybrid import hybrid_property
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship
 
 from aureole_db.json_text import plain_text
+from aureole_retrieval.tau.limits import STRICT_VARIATION
 
 # SQLite numbers rows by itself only in a column of type INTEGER.
 _ROW_ID = BigInteger().with_variant(Integer, "sqlite")
@@ -234,6 +235,22 @@ class StoredFrame(Row):
     details: Mapped[dict[str, Any]] = mapped_column(default=dict)
 
     pixels: Mapped["FramePixels | None"] = relationship(cascade="all, delete-orphan", lazy="raise")
+
+    @property
+    def tau_departures(self) -> list[float]:
+        """τ less its mean, sample by sample through the exposure. No calibration changes these."""
+        return list((self.details or {}).get("tau_departures", ()))
+
+    @tau_departures.setter
+    def tau_departures(self, values: list[float]) -> None:
+        self.details = (self.details or {}) | {"tau_departures": values}
+
+    @property
+    def strictly_steady(self) -> bool | None:
+        """Whether the paper's strict rule would have kept it, if its variation is known."""
+        if self.tau_variation is None:
+            return None
+        return bool(self.accepted) and self.tau_variation <= STRICT_VARIATION
 
     @hybrid_property
     def pending(self) -> bool:

@@ -14,8 +14,10 @@ from aureole_retrieval.forward.detection import detect, is_defocused
 from aureole_retrieval.forward.habits import checked_prior
 from aureole_retrieval.forward.psf import Psf, typical_psf
 from aureole_retrieval.forward.view import View
-from aureole_retrieval.frames.frame import Frame, require_sound
+from aureole_retrieval.frames.course import with_series_summed
+from aureole_retrieval.frames.frame import Frame, require_cloud_temperature, require_sound
 from aureole_retrieval.frames.profile import NoStar
+from aureole_retrieval.frames.sectors import Harmonic
 from aureole_retrieval.frames.stack import Exposure, merge_exposures
 from aureole_retrieval.paper.chain import retrieve_paper
 from aureole_retrieval.result import Method, Retrieval
@@ -37,16 +39,21 @@ def retrieve(
     psf: Psf | None = None,
     habit: str | None = None,
     habit_prior: Mapping[str, float] | None = None,
+    cloud_temperature_c: float | None = None,
 ) -> Retrieval:
     """The verdict and the size distribution from frames of one star through one cloud.
 
     Frames of one filter and exposure time are stacked, and the stacks are fitted together. `clear`
     frames give the PSF, unless `psf` does, and S0 where the frames have none. A bad frame gives the
     verdict `unusable`; only bad arguments raise `InputError`.
+
+    `cloud_temperature_c` makes the habits and sizes that grow at that temperature likelier.
     """
     if method not in ("forward", "paper"):
         raise InputError(f"unknown method {method!r}: choose forward or paper")
     prior = checked_prior(habit, habit_prior)
+    if cloud_temperature_c is not None:
+        require_cloud_temperature(cloud_temperature_c)
     found = _sorted(frames, dark, flat)
     if not found.exposures:
         return Retrieval(
@@ -59,6 +66,7 @@ def retrieve(
         exposures, psf = [_with_s0(each, sky) for each in exposures], psf or sky.psf
     exposures = _calibrated_first(exposures)
     result = _describe(method, dataclasses.replace(found, exposures=exposures), psf)
+    result = result.replaced(cloud_temperature_c=cloud_temperature_c)
     if any((faults := _faults(exposures[0])).values()):
         return result.amended(**faults)
     ghosts = psf.ghosts if psf else ()
@@ -104,7 +112,7 @@ def _sorted(frames: Sequence[Frame], dark: Sequence[Frame], flat: Sequence[Frame
         raise InputError("no frames were given; give at least one")
     for frame in frames:
         require_sound(frame)
-    return sort_frames(frames, dark, flat)
+    return sort_frames([with_series_summed(frame) for frame in frames], dark, flat)
 
 
 def _with_s0(exposure: Exposure, sky: ClearSky) -> Exposure:
@@ -123,7 +131,6 @@ def _calibrated_first(exposures: list[Exposure]) -> list[Exposure]:
 def _describe(method: Method, found: SortedFrames, psf: Psf | None) -> Retrieval:
     """What is known before any fit; the verdict is `unusable` until one says otherwise."""
     frame, profile = found.exposures[0].frame, found.exposures[0].profile
-    stretch = profile.stretch
     least, most = _PLANET_TAU if frame.source_diameter_arcsec else _STAR_TAU
     result = Retrieval(
         method, "unusable", profile.flags, frame.tau, frame.pixel_scale_arcsec, profile.star
@@ -141,9 +148,17 @@ def _describe(method: Method, found: SortedFrames, psf: Psf | None) -> Retrieval
         frames_with_gradient=found.with_gradient,
         wavelengths_nm=list(dict.fromkeys(e.frame.wavelength_nm for e in found.exposures)),
         s0=frame.s0,
-        stretch=abs(stretch),
-        stretch_angle_deg=math.degrees(cmath.phase(stretch)) / 2 % 180 if stretch else None,
+        **_stretch(profile.stretch),
     )
+
+
+def _stretch(stretch: Harmonic) -> dict[str, float | None]:
+    measured, angle_deg = math.isfinite(stretch.noise), math.degrees(cmath.phase(stretch.value)) / 2
+    return {
+        "stretch": stretch.size if measured else None,
+        "stretch_sigma": stretch.noise / math.sqrt(2) if measured else None,
+        "stretch_angle_deg": angle_deg % 180 if stretch.exceeds(0) else None,
+    }
 
 
 def _faults(main: Exposure) -> dict[str, bool]:

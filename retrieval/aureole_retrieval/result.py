@@ -86,6 +86,7 @@ class Retrieval:
     tau_50_400: float | None = None
     tau_50_400_sigma: float | None = None
     diagnostics: dict[str, Any] = field(default_factory=dict)
+    cloud_temperature_c: float | None = None
 
     def replaced(self, **fields: Any) -> "Retrieval":
         return dataclasses.replace(self, **fields)

@@ -1,8 +1,8 @@
 """What really happened, for tests and figures. The daemon is never given this."""
 
 import math
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 
 import numpy as np
 
@@ -77,6 +77,17 @@ class Truth:
             if shares.any():
                 habits[habit] = habits.get(habit, 0.0) + float(shares.sum())
         return TrueSizes(EDGES_UM, cloud.tau * cloud.particles.shares, habits)
+
+    def mean_sizes(
+        self, start: datetime, duration_s: float, position: SkyPosition | None = None
+    ) -> TrueSizes | None:
+        """The mean over an exposure, with the habits of its middle."""
+        middle = self.sizes(start + timedelta(seconds=duration_s / 2), position)
+        if middle is None:
+            return None
+        clouds = self._clouds(start, duration_s, position)
+        total = np.sum([c.tau * c.particles.shares for c in clouds if c.particles], axis=0)
+        return replace(middle, tau=total / len(clouds))
 
     def s0(self, name: str, role: str = "tau_camera", at: datetime | None = None) -> float:
         """Counts m⁻² s⁻¹ at 672 nm, at the zenith on a clear night, wings included, and at the
@@ -169,7 +180,12 @@ class Truth:
         position = position or self._rig.mount.axes.true_state(time_s).position
         return self._sky.clouds.at(time_s, self._sky.sight(position, time_s))
 
-    def _taus(self, start: datetime, duration_s: float, position: SkyPosition | None) -> Floats:
+    def _clouds(
+        self, start: datetime, duration_s: float, position: SkyPosition | None
+    ) -> list[Cloud]:
         count = max(1, math.ceil(duration_s))
         times = self._seconds(start) + duration_s * (np.arange(count) + 0.5) / count
-        return np.array([self._cloud(time_s, position).tau for time_s in times.tolist()])
+        return [self._cloud(time_s, position) for time_s in times.tolist()]
+
+    def _taus(self, start: datetime, duration_s: float, position: SkyPosition | None) -> Floats:
+        return np.array([cloud.tau for cloud in self._clouds(start, duration_s, position)])

@@ -1,5 +1,6 @@
 """The tables that say where, when and what to observe."""
 
+import math
 from pathlib import Path
 from typing import Literal, Self
 
@@ -16,6 +17,7 @@ from aureole_daemon.config.section import Section
 from aureole_drivers.astrometry import Site
 from aureole_drivers.catalogue import find_source
 from aureole_drivers.clock import SystemClock
+from aureole_retrieval.tau.limits import HARMLESS_VARIANCE_PER_TAU, Limits
 
 
 class SiteConfig(Section):
@@ -55,14 +57,22 @@ class GateConfig(Section):
     """Below this line-of-sight τ the sky counts as clear."""
     tau_max: PositiveFloat = 3.5
     """Above this τ the sky counts as blocked."""
-    max_variation: PositiveFloat = 0.09
-    """The most that τ may vary during an exposure (standard deviation, scintillation apart)."""
+    max_variation: PositiveFloat | None = None
+    """The most that τ may vary during an exposure (standard deviation, scintillation apart). The
+    strict rule is 0.09. Without it, only what would harm the retrieval is rejected: √(0.2·τ)."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         if self.tau_min >= self.tau_max:
             raise ValueError("tau_min must be below tau_max")
         return self
+
+    def limits(self) -> Limits:
+        if self.max_variation is not None:
+            return Limits(self.tau_min, self.tau_max, self.max_variation)
+        return Limits(
+            self.tau_min, self.tau_max, math.inf, max_variance_per_tau=HARMLESS_VARIANCE_PER_TAU
+        )
 
 
 class SafetyConfig(Section):
@@ -129,6 +139,12 @@ class RetrievalConfig(Section):
     """Weights of the habits, as `{column = 2, rosette = 1}`."""
     stack_frames: PositiveInt = 16
     """The most frames in a stack; 1 turns stacking off."""
+    cloud_temperature_c: float | None = Field(None, ge=-100, le=30)
+    """The temperature of the cirrus, if you know it. It makes some habits and sizes likelier."""
+    sounding_file: Path | None = None
+    """Heights above sea level and temperatures. With a ceilometer, they give the cloud's."""
+    lapse_rate_c_per_km: float | None = Field(None, ge=3, le=10)
+    """Serves where no sounding does, from the weather station's temperature; 6.5 is usual."""
 
     @model_validator(mode="after")
     def _known_habits(self) -> Self:

@@ -9,7 +9,7 @@ from aureole_db.models import StoredFrame
 from aureole_drivers.clock import Clock, monotonic
 from aureole_drivers.devices import Image
 from aureole_drivers.errors import DeviceError
-from aureole_retrieval.tau.gate import Reason, certainly_spoiled, judge
+from aureole_retrieval.tau.gate import Reason, certainly_spoiled, departures, judge
 
 _CHECK_EVERY_S = 2.0
 
@@ -43,9 +43,11 @@ async def take_gated(imager: Imager, track: Track, clock: Clock) -> StoredFrame:
     # The shutter may open late; the bounds hold even if the host's clock stepped meanwhile.
     delay_s = (outcome.started_at - asked_at).total_seconds()
     start_s = asked_s + max(min(delay_s, monotonic() - asked_s - exposure_s), 0.0)
-    judgement = judge(track.stream.series(), start_s, start_s + exposure_s, track.limits)
+    series = track.stream.series()
+    judgement = judge(series, start_s, start_s + exposure_s, track.limits)
     row = imager.row("aureole", optics, outcome)
     track.describe(row, judgement)
+    row.tau_departures = departures(series, start_s, start_s + exposure_s)
     row.reason = judgement.reason
     row.accepted = judgement.reason is None
     row.tau_min, row.tau_max = track.gate.tau_min, track.gate.tau_max

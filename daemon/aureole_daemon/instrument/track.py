@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import math
+from dataclasses import replace
 
 from aureole_daemon.calibration.current import CurrentCalibration
 from aureole_daemon.config.observing import GateConfig
@@ -57,8 +58,8 @@ class Track:
     @property
     def limits(self) -> Limits:
         """Without S0, a τ of zero only means the brightest sky so far, and may well be cirrus."""
-        tau_min = -math.inf if self._calibration.provisional else self.gate.tau_min
-        return Limits(tau_min, self.gate.tau_max, self.gate.max_variation)
+        limits = self.gate.limits()
+        return replace(limits, tau_min=-math.inf) if self._calibration.provisional else limits
 
     @property
     def has_drifted(self) -> bool:

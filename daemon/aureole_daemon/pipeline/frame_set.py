@@ -48,6 +48,7 @@ class FrameSet:
         recipe = self._recipe()
         psf = None if self.clear else recipe.get("psf")
         stored = {k: v for k, v in recipe.get("settings", {}).items() if k in _CHOICES}
+        stored["cloud_temperature_c"] = recipe.get("cloud_temperature_c")
         return aureole_retrieval.retrieve(
             [_with_masters(file, self.frames) for _, file in self.frames],
             clear=[_with_masters(file, self.frames) for _, file in self.clear],
@@ -153,7 +154,17 @@ def _with_masters(file: FitsFrame, others: _Files) -> Frame:
     alike = (each for _, each in others if each.frame.wavelength_nm == file.frame.wavelength_nm)
     lenders = (each for each in (file, *alike) if each.dark or each.flat)
     lender = next((e for e in lenders if e.frame.pixels.shape == file.frame.pixels.shape), file)
-    return dataclasses.replace(file.frame, dark=lender.dark, flat=lender.flat)
+    return dataclasses.replace(
+        file.frame, dark=lender.dark, flat=lender.flat, tau_series=_tau_series(file)
+    )
+
+
+def _tau_series(file: FitsFrame) -> Sequence[float]:
+    """As the daemon stored it with an exported frame, unless one was given."""
+    frame, details = file.frame, file.record.get("row", {}).get("details", {})
+    if frame.tau_series or not (frame.tau and frame.tau_variation):
+        return frame.tau_series
+    return [frame.tau + each for each in details.get("tau_departures", ())]
 
 
 def _describe(path: Path, file: FitsFrame, role: str) -> dict[str, Any]:

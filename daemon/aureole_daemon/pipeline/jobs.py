@@ -16,6 +16,9 @@ from aureole_db.models import Stage, StoredFrame, StoredRetrieval
 
 _log = logging.getLogger("aureole")
 
+# The key of the cloud's temperature in a result, and in `StoredFrame.fitted_with`.
+TEMPERATURE = "cloud_temperature_c"
+
 
 @dataclass(frozen=True)
 class Job:
@@ -114,15 +117,16 @@ def _note_fit(revision: Revision, job: Job, fitted: StoredRetrieval | str) -> No
     (frame,) = revision.frames
     was_fitted = bool(frame.fitted_with)
     if isinstance(fitted, str):
-        gradient = frame.reason == "gradient"
+        gradient, celsius = frame.reason == "gradient", None
         if frame.stage == Stage.TO_FIT:
             revision.flag(frame.id, verdicts.OUTDATED, raised=True)
     else:
-        gradient = "cloud_gradient" in fitted.flags
+        gradient, celsius = "cloud_gradient" in fitted.flags, fitted.result.get(TEMPERATURE)
     note: dict[str, Any] = {
         **job.masters[0],
         **verdicts.flux_values(frame),
         "settings": job.settings.model_dump(mode="json"),
+        TEMPERATURE: celsius,
         "gradient": gradient,
         "failed": isinstance(fitted, str),
         "run": job.run,

@@ -9,6 +9,7 @@ from itertools import chain
 
 import aureole_retrieval
 from aureole_daemon import __version__
+from aureole_daemon.pipeline.cloud_temperature import cloud_temperature_c
 from aureole_daemon.pipeline.jobs import Job
 from aureole_daemon.pipeline.verdicts import MASTERS, PINS
 from aureole_daemon.storage.queries.calibrations import find_calibration
@@ -37,11 +38,14 @@ class Inputs:
     masters: dict[int, tuple[StoredFrame, Pixels]]
     psf: Psf | None
     cloud_base_m: float | None
+    cloud_temperature_c: float | None
 
 
 def science_frame(row: StoredFrame, pixels: Pixels) -> Frame:
     if row.pixel_scale_arcsec is None:
         raise InputError(f"frame {row.id} has no pixel scale")
+    # A provisional τ is only a lower limit.
+    tau = None if row.provisional else row.tau
     return Frame(
         pixels,
         row.pixel_scale_arcsec,
@@ -49,8 +53,7 @@ def science_frame(row: StoredFrame, pixels: Pixels) -> Frame:
         wavelength_nm=row.wavelength_nm or Frame.wavelength_nm,
         aperture_mm=row.aperture_mm,
         saturation_adu=row.saturation_adu,
-        # A provisional τ is only a lower limit.
-        tau=None if row.provisional else row.tau,
+        tau=tau,
         tau_sigma=row.tau_sigma,
         tau_variation=row.tau_variation or 0.0,
         s0=row.s0,
@@ -58,6 +61,7 @@ def science_frame(row: StoredFrame, pixels: Pixels) -> Frame:
         photometry_radius_arcsec=row.photometry_radius_arcsec,
         source_diameter_arcsec=row.source_diameter_arcsec,
         airmass=row.airmass,
+        tau_series=[tau + each for each in row.tau_departures] if tau and row.tau_variation else (),
     )
 
 
@@ -68,12 +72,14 @@ def gather(store: Store, job: Job, at_hand: AtHand) -> Inputs:
     psf = find_calibration(store, job.masters[0].get("psf"))
     bases_m = [row.details.get(PINS, {}).get("cloud_base_m") for row in job.rows]
     bases_m.append(cloud_base_at(store, job.rows[0].time, _end_of(job.rows)))
+    base_m = min((base_m for base_m in bases_m if base_m is not None), default=None)
     return Inputs(
         job,
         [_packed(store, r.id) if p is None else p for r, p in zip(job.rows, known, strict=True)],
         {id_: _master(store, id_) for id_ in ids},
         Psf.from_json(psf.values) if psf else None,
-        min((base_m for base_m in bases_m if base_m is not None), default=None),
+        base_m,
+        cloud_temperature_c(store, job, base_m),
     )
 
 
@@ -113,7 +119,10 @@ def retrieve_stored(inputs: Inputs) -> StoredRetrieval:
         psf=inputs.psf,
         habit=settings.habit,
         habit_prior=settings.habit_prior,
+        cloud_temperature_c=inputs.cloud_temperature_c,
     ).to_json()
+    steady = [row.strictly_steady for row in rows if row.kind == "aureole"]
+    result["strictly_steady"] = None if None in steady else all(steady)
     if inputs.cloud_base_m is not None and inputs.cloud_base_m < LOW_CLOUD_M:
         result["flags"].append("low_cloud")
     result["flags"] = [*dict.fromkeys(chain(result["flags"], *(row.flags for row in rows)))]

@@ -12,6 +12,7 @@ from aureole_retrieval.forward import grid, quantities
 from aureole_retrieval.forward.detection import Detection
 from aureole_retrieval.forward.ensemble import Ensemble, weigh
 from aureole_retrieval.forward.linear import SphereFit, fit_spheres, linearise
+from aureole_retrieval.forward.omissions import omitted_errors
 from aureole_retrieval.forward.psf import Psf
 from aureole_retrieval.forward.resolution import LEAST_CHANGE, Resolution, resolution_of
 from aureole_retrieval.forward.view import View
@@ -28,10 +29,6 @@ _LEAST_CRYSTAL_SHARE = 0.04
 _LEAST_TAIL_SHARE = 0.04
 # A mistaken habit overstates τ by less than this factor.
 _MOST_EXCESS = 1.5
-# For what the hypotheses all get wrong together.
-_ERROR_FLOOR = 0.01
-# Level plates are in no hypothesis. On traced frames they add these errors per unit of stretch.
-_DIAMETER_ERROR_PER_STRETCH, _TAU_ERROR_PER_STRETCH = 0.3, 0.6
 
 
 def retrieve_forward(
@@ -58,7 +55,7 @@ def retrieve_forward(
     if not (detection.found_without_calibration if doubtful else detection.found):
         return result.replaced(verdict="no_aureole")
     problem = linearise(fit)
-    ensemble = weigh(problem, habit_prior)
+    ensemble = weigh(problem, habit_prior, result.cloud_temperature_c)
     if not _has_crystals(ensemble):
         return result.replaced(verdict="no_aureole")
     resolution = resolution_of(problem, ensemble)
@@ -109,7 +106,7 @@ def _is_significant(ensemble: Ensemble, per_depth: Floats) -> bool:
 def _with_sizes(
     result: Retrieval, ensemble: Ensemble, resolution: Resolution, view: View, absolute: bool
 ) -> Retrieval:
-    summary = grid.moment(0, *SUMMARY_RANGE_UM)
+    summary, omitted = grid.moment(0, *SUMMARY_RANGE_UM), omitted_errors(view, ensemble)
     diameter, diameter_sigma = ensemble.estimate(grid.moment(1, *SUMMARY_RANGE_UM), summary)
     first, last = np.searchsorted(grid.NODES_UM, np.array(SUMMARY_RANGE_UM) - 0.01).tolist()
     nodes = slice(min(resolution.nodes.start, first), max(resolution.nodes.stop, last + 1))
@@ -120,30 +117,24 @@ def _with_sizes(
         verdict="ice",
         psd=quantities.binned_sizes(ensemble, nodes, absolute),
         area_weighted_diameter_um=diameter,
-        area_weighted_diameter_sigma_um=math.hypot(
-            diameter_sigma, _floor(view, _DIAMETER_ERROR_PER_STRETCH) * diameter
-        ),
+        area_weighted_diameter_sigma_um=math.hypot(diameter_sigma, omitted.diameter * diameter),
     )
     result = result.noting(**_diagnostics(ensemble, resolution, nodes))
     if not absolute:
         return result
     tau, tau_sigma = ensemble.estimate(summary)
-    shares = np.einsum("f,fsd,fd->sd", ensemble.central, ensemble.blend, ensemble.depths)
+    shares = np.tensordot(ensemble.central, ensemble.scatterers, 1)
     shares /= max(result.tau or 0, tau)
     edges = grid.NODES_UM[nodes]
     return result.replaced(
         phase_function=quantities.phase_function_of(shares, view.frame.wavelength_nm),
         tau_50_400=tau,
-        tau_50_400_sigma=math.hypot(tau_sigma, _floor(view, _TAU_ERROR_PER_STRETCH) * tau),
+        tau_50_400_sigma=math.hypot(tau_sigma, omitted.tau * tau),
     ).noting(
         columns=quantities.columns(ensemble, (edges[0], edges[-1]), view.frame.airmass),
         columns_50_400=quantities.columns(ensemble, SUMMARY_RANGE_UM, view.frame.airmass),
         mass_size_relation=quantities.MASS_SIZE_RELATION,
     )
-
-
-def _floor(view: View, per_stretch: float) -> float:
-    return math.hypot(_ERROR_FLOOR, per_stretch * abs(view.profile.stretch))
 
 
 def _diagnostics(ensemble: Ensemble, resolution: Resolution, nodes: slice) -> dict[str, Any]:
@@ -167,7 +158,7 @@ def _corrected_tau(fit: SphereFit) -> float | None:
     if measured is None:
         return None
     caught = fit.model.caught(fit.model.light(fit.depths, fit.nuisance))
-    return measured + math.log(caught) + fit.model.tau_variance() / 2
+    return measured + math.log(caught) + fit.model.courses[0].excess
 
 
 def _profile_fit(fit: SphereFit) -> ProfileFit:

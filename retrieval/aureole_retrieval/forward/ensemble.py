@@ -1,4 +1,4 @@
-"""Each population with its families of distributions, weighed by Bayesian evidence."""
+"""Natural clouds and single habits, each fitted and then weighed by Bayesian evidence."""
 
 import functools
 from dataclasses import dataclass
@@ -7,10 +7,12 @@ import numpy as np
 
 from aureole_retrieval.arrays import Floats
 from aureole_retrieval.forward import grid
-from aureole_retrieval.forward.families import FREE, LAYERED, NAMED, Family
-from aureole_retrieval.forward.habits import Populations, natural_populations, uniform_populations
+from aureole_retrieval.forward.candidates import Candidates
+from aureole_retrieval.forward.families import FREE, NAMED, Family
+from aureole_retrieval.forward.habits import Populations, uniform_populations
 from aureole_retrieval.forward.hypotheses import Hypotheses
 from aureole_retrieval.forward.linear import LinearProblem
+from aureole_retrieval.forward.natural.fit import fit_natural
 from aureole_retrieval.forward.solver import solve
 from aureole_retrieval.sizes.distributions import SUMMARY_RANGE_UM
 
@@ -25,16 +27,12 @@ _ALIKE = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """The fits that the data allow; the first axis is the fit.
-
-    `habits` is the population's share of each habit. `blend` is that of each crystal shape at each
-    size as fitted, where shares may be negative. `covariance` is that of `depths`.
-    """
+    """The `Candidates` that the data allow, with weights that sum to 1."""
 
     weight: Floats
     family: tuple[str, ...]
     habits: Floats
-    blend: Floats
+    scatterers: Floats
     depths: Floats
     covariance: Floats
 
@@ -77,12 +75,13 @@ class Ensemble:
         return sigma
 
 
-def weigh(problem: LinearProblem, habit_prior: tuple[float, ...]) -> Ensemble:
-    groups = [(uniform_populations(habit_prior), families) for families in (NAMED, (FREE,))]
+def weigh(
+    problem: LinearProblem, habit_prior: tuple[float, ...], temperature_c: float | None = None
+) -> Ensemble:
+    parts = [_fit(problem, uniform_populations(habit_prior), each) for each in (NAMED, (FREE,))]
     if np.count_nonzero(habit_prior) > 1:
-        groups += [(natural_populations(habit_prior), each) for each in (LAYERED, (FREE,))]
-    parts = [_fit(problem, *group) for group in groups]
-    log_weight, family, habits, blend, depths, covariance = map(
+        parts.append(fit_natural(problem, habit_prior, temperature_c))
+    log_weight, family, habits, scatterers, depths, covariance = map(
         np.concatenate, zip(*parts, strict=True)
     )
     weight = np.exp(log_weight - log_weight.max())
@@ -91,7 +90,7 @@ def weigh(problem: LinearProblem, habit_prior: tuple[float, ...]) -> Ensemble:
         weight[kept] / weight[kept].sum(),
         tuple(family[kept].tolist()),
         habits[kept],
-        blend[kept],
+        scatterers[kept],
         depths[kept],
         covariance[kept] + problem.scale_sigma**2 * depths[kept, None] * depths[kept, :, None],
     )
@@ -99,8 +98,8 @@ def weigh(problem: LinearProblem, habit_prior: tuple[float, ...]) -> Ensemble:
 
 def _fit(
     problem: LinearProblem, populations: Populations, families: tuple[Family, ...]
-) -> tuple[Floats, ...]:
-    """Per hypothesis that stays in the running: ln weight, then the rest of `Ensemble`."""
+) -> Candidates:
+    """The hypotheses that stay in the running."""
     hypotheses = Hypotheses(problem, problem.response_to(populations.blend), families)
     start = hypotheses.start()
     fit = solve(
@@ -114,12 +113,12 @@ def _fit(
     family, population = hypotheses.family[which], hypotheses.population[which]
     weight = populations.weight[population] * np.array([f.weight for f in families])[family]
     depths, slope = hypotheses.depths(x, which)
-    sizes, summary = slope.shape[2], depths * grid.moment(0, *SUMMARY_RANGE_UM)
-    return (
+    sizes, blend = slope.shape[2], np.vecmat(hypotheses.amounts(x), populations.blend[population])
+    return Candidates(
         np.log(weight) + log_evidence,
         np.array([f.name for f in families])[family],
-        np.matvec(populations.habits[population], summary) / summary.sum(axis=1, keepdims=True),
-        np.einsum("fm,fmsd->fsd", hypotheses.amounts(x), populations.blend[population]),
+        populations.habits[population],
+        blend[..., None] * depths[:, None],
         depths,
         slope @ np.linalg.inv(precision)[:, :sizes, :sizes] @ slope.mT,
     )

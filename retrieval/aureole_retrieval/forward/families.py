@@ -4,7 +4,6 @@ Spheres with a lumpy distribution imitate any habit. What tells habits apart is 
 explains the profile with a simpler distribution, so "simple" is defined here.
 """
 
-import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -75,7 +74,7 @@ def _two_modes(p: Floats) -> tuple[Floats, Floats]:
     return log_depth, np.concatenate(by, axis=2)
 
 
-def _bends(amplitude: float, length: float, count: int) -> Floats:
+def bends(amplitude: float, length: float, count: int) -> Floats:
     """The leading modes of a Matérn 3/2 process in ln D."""
     distance = np.sqrt(3) * np.abs(_X[:, None] - _X) / length
     variance, modes = np.linalg.eigh(amplitude**2 * (1 + distance) * np.exp(-distance))
@@ -84,7 +83,7 @@ def _bends(amplitude: float, length: float, count: int) -> Floats:
 
 
 _CUTOFF = -NODES_UM / 240
-_SLIGHT = _bends(0.1, 1.5, 7)
+_SLIGHT = bends(0.1, 1.5, 7)
 
 # Assumed, and wide: mean sizes of some 30–500 µm are within 2σ of every family's centre.
 FREE = Family(
@@ -93,7 +92,7 @@ FREE = Family(
     _polynomial(_X, -(_X**2), _CUTOFF),
     (0, 0.3, 0.5),
     (1.5, 0.7, 1),
-    _bends(2, 1.5, 22),
+    bends(2, 1.5, 22),
 )
 NAMED: tuple[Family, ...] = (
     Family("gamma", 0.25, _polynomial(_X, _CUTOFF), (3.5, 4), (2, 3.5), _SLIGHT),
@@ -107,10 +106,4 @@ NAMED: tuple[Family, ...] = (
         (1.2, 0.6, 0.5, 0.35, 0.35, 0.8),
         _SLIGHT,
     ),
-)
-# Natural clouds have layers, whose sum follows no form closely.
-LAYERED = tuple(
-    dataclasses.replace(family, weight=0.35, bends=_bends(0.4, 1.0, 10))
-    for family in NAMED
-    if family.name in ("gamma", "two_modes")
 )

@@ -1,8 +1,8 @@
-"""The crystal populations that a retrieval weighs against each other, and their prior."""
+"""Clouds of a single habit, and the prior on habits."""
 
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +10,6 @@ import numpy as np
 from aureole_retrieval.arrays import Floats
 from aureole_retrieval.crystals.kernels import HABITS, require_habit
 from aureole_retrieval.errors import InputError
-from aureole_retrieval.forward.grid import NODES_UM
-from aureole_retrieval.forward.natural import KINDS, mixture
 from aureole_retrieval.forward.proportions import BEAMS, SHAPES, STRETCHED_HABITS, STRETCHES
 from aureole_retrieval.forward.variants import shipped_variants
 
@@ -24,28 +22,20 @@ DEFAULT_PRIOR = {
 _STOUT, _SLENDER = STRETCHES
 # Assumed: how often a cloud is of one habit, and of one shape that is none of the habits.
 _PURE_SHARE, _VARIANT_SHARE = 0.17, 0.08
-# Assumed: how often a natural cloud has each share of smooth crystals, with the σ of that share.
-_SMOOTHNESS = ((0.25, 0.04, 0.03), (0.75, 0.3, 0.13))
+NATURAL_SHARE = 1 - _PURE_SHARE - _VARIANT_SHARE
 
 
 @dataclass(frozen=True, eq=False)
 class Populations:
-    """Mixtures of crystal shapes that a retrieval weighs; the first axis is the population.
+    """Clouds of one shape at all sizes; the first axis is the population.
 
-    `blend` is [1 + mode, shape, depth]: the share of each of `SHAPES`, then 1σ departures from it.
-
-    `habits` is [habit, depth], the share of each of `HABITS`; a variant counts as its nearest.
+    `blend` is [1 + mode, shape]: the share of each of `SHAPES`, then 1σ departures from it.
+    `habits` marks its habit among `HABITS`; a variant counts as its nearest.
     """
 
     weight: Floats
     habits: Floats
     blend: Floats
-
-    @classmethod
-    def of(cls, each: Sequence[tuple[float, Floats, Floats]]) -> "Populations":
-        """From each one's weight, habits and blend, whose last axis is the node or has one item."""
-        weight, *by_node = map(np.array, zip(*each, strict=True))
-        return cls(weight, *(a.take(range(NODES_UM.size + 1), -1, mode="clip") for a in by_node))
 
 
 def checked_prior(habit: str | None, prior: Mapping[str, float] | None) -> tuple[float, ...]:
@@ -60,18 +50,9 @@ def checked_prior(habit: str | None, prior: Mapping[str, float] | None) -> tuple
     return tuple(weights.get(name, 0.0) / total for name in HABITS)
 
 
-@functools.lru_cache(maxsize=8)
-def natural_populations(prior: tuple[float, ...]) -> Populations:
-    """Each kind of cirrus, with few smooth crystals and with many."""
-    odds = {habit: w / DEFAULT_PRIOR[habit] for habit, w in zip(HABITS, prior, strict=True)}
-    each = []
-    for mix in (mixture(kind, odds) for kind in KINDS):
-        for weight, smooth, sigma in _SMOOTHNESS:
-            blend = np.array([mix.blend[0] + smooth * mix.beams, *mix.blend[1:], sigma * mix.beams])
-            each.append(
-                (weight * (1 - _PURE_SHARE - _VARIANT_SHARE) / len(KINDS), mix.habits, blend)
-            )
-    return Populations.of(each)
+def odds_of(prior: tuple[float, ...]) -> Floats:
+    """How much likelier than by default a prior makes each of `HABITS`."""
+    return np.array([w / DEFAULT_PRIOR[habit] for habit, w in zip(HABITS, prior, strict=True)])
 
 
 @functools.lru_cache(maxsize=8)
@@ -81,16 +62,16 @@ def uniform_populations(prior: tuple[float, ...]) -> Populations:
     Without the variants, a cloud that the prior did not foresee would get a wrong answer with a
     small error.
     """
-    alone = dict(zip(HABITS, np.eye(len(HABITS))[..., None], strict=True))
+    alone = dict(zip(HABITS, np.eye(len(HABITS)), strict=True))
     allowed = {habit: weight for habit, weight in zip(HABITS, prior, strict=True) if weight > 0}
-    pure = [(_PURE_SHARE * w, alone[h], _pure(h)[..., None]) for h, w in allowed.items()]
+    pure = [(_PURE_SHARE * weight, alone[h], _pure(h)) for h, weight in allowed.items()]
     kinds = {
-        habit: np.pad(blend, ((0, 0), (0, len(BEAMS))))[..., None]
+        habit: np.pad(blend, ((0, 0), (0, len(BEAMS))))
         for habit, blend in shipped_variants().items()
         if habit in (HABITS if len(allowed) > 1 else allowed)
     }
     variants = [(_VARIANT_SHARE / len(kinds), alone[h], blend) for h, blend in kinds.items()]
-    return Populations.of(pure + variants)
+    return Populations(*map(np.array, zip(*pure, *variants, strict=True)))
 
 
 def _only(habit: str, stretch: float = 1.0) -> Floats:

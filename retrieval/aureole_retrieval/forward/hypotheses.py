@@ -10,7 +10,7 @@ from aureole_retrieval.forward.linear import LinearProblem
 from aureole_retrieval.forward.solver import Which, solve, whitening
 
 # A priori, as shares of the cloud's optical depth, with the σ of their logarithms.
-_NODE_SHARE, _LEVEL_SIGMA = 0.05, 3.0
+_NODE_SHARE, LEVEL_SIGMA = 0.05, 3.0
 _UNSEEN_SHARE, _UNSEEN_SIGMA = 0.02, 2.0
 
 
@@ -37,7 +37,7 @@ class Hypotheses:
         nodes = len(self._bends)
         self._typical = self._tau * np.append(np.full(nodes, _NODE_SHARE), _UNSEEN_SHARE)
         self._linear_part = np.zeros((nodes + 1, self._sizes))
-        self._linear_part[:-1, 0], self._linear_part[-1, 1] = _LEVEL_SIGMA, _UNSEEN_SIGMA
+        self._linear_part[:-1, 0], self._linear_part[-1, 1] = LEVEL_SIGMA, _UNSEEN_SIGMA
         self._linear_part[:-1, self._first_bend :] = self._bends
 
     def depths(self, x: Floats, which: Which) -> tuple[Floats, Floats]:
@@ -92,7 +92,7 @@ class Hypotheses:
             log_level = (
                 np.log(level[np.arange(best.size), best] / self._typical[0]) - log_peak[best]
             )
-            x[self.family == index, 0] = log_level / _LEVEL_SIGMA
+            x[self.family == index, 0] = log_level / LEVEL_SIGMA
             x[self.family == index, 2 : 2 + len(family.centre)] = parameters[best]
         return x
 

@@ -69,10 +69,8 @@ class LinearProblem:
     scale_sigma: float
 
     def response_to(self, blend: Floats) -> Floats:
-        """From the shares of the shapes, [..., shape, depth], to [..., measurement, depth]."""
-        by_depth = blend.reshape(-1, *blend.shape[-2:]).transpose(2, 0, 1)
-        response = (by_depth @ self.response.transpose(2, 0, 1)).transpose(1, 2, 0)
-        return np.ascontiguousarray(response).reshape(*blend.shape[:-2], *response.shape[1:])
+        """From the shares of the shapes, [..., shape], to [..., measurement, depth]."""
+        return np.tensordot(blend, self.response, 1)
 
 
 def fit_spheres(views: Sequence[View], psf: Psf) -> SphereFit:

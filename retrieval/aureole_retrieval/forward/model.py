@@ -1,6 +1,8 @@
 """The forward model and its analytic derivatives.
 
 L(θ) = F · H{ PSF̃(q) · source(q) · exp(Σ τ_j Q̃_j(q)) } + background,    F = S0·e^(−τ)
+
+Where τ varies, this is averaged over the spells of the exposure.
 """
 
 import math
@@ -15,6 +17,7 @@ from aureole_retrieval.forward.operator import operator_for
 from aureole_retrieval.forward.proportions import BEAMS, Shape
 from aureole_retrieval.forward.psf import Psf
 from aureole_retrieval.forward.view import View, scintillation
+from aureole_retrieval.frames.course import Course
 
 TAU_SIGMA = 0.02
 S0_RELATIVE_SIGMA = 0.02
@@ -56,6 +59,9 @@ class Model:
         self.nuisance_sigma = np.repeat([1.0, 3.0, 0.5], [self._modes, len(views), len(views) - 1])
         self.tau_guess = _ANY_TAU if views[0].frame.tau is None else max(views[0].frame.tau, 0.05)
         self._flux_guess = [view.flux_guess() for view in views]
+        self.courses = [Course.of(view.frame) for view in views]
+        self._spells = [(course.ratios, course.weights) for course in self.courses]
+        self._excess = [course.excess for course in self.courses]
         self._kernels = [
             grid.kernels(tuple(shapes), view.frame.wavelength_nm, view.frame.pixel_scale_arcsec)
             for view in views
@@ -74,18 +80,12 @@ class Model:
         thickness = math.exp(nuisance[self._thickness_at(index)]) if index else 1.0
         kernels = self._kernels[index][:shapes]
         exponent = kernels[0] @ depths * thickness
-        # The mean of exp(−τ·(1 − Q̃)) over a τ that varies, to its second cumulant.
-        variance = self.tau_variance(index)
-        mean = max(frame.tau or 0, 0.05) + variance / 2
-        cloud = np.exp(np.minimum(exponent * (1 + variance / mean * (exponent / mean / 2 - 1)), 30))
-        gain = thickness * cloud * (1 + variance / mean * (exponent / mean - 1))
+        ratios, weights = self._spells[index]
+        by_spell = np.exp(np.minimum(exponent[:, None] * ratios, 30))
+        cloud, gain = by_spell @ weights, by_spell @ (thickness * ratios * weights)
         flux = self._flux_guess[index] * math.exp(nuisance[self._modes + index])
         psf = self.psf.transfer(nuisance[: self._modes], frame.pixel_scale_arcsec)
         return Light(flux, thickness, *psf, cloud, kernels * gain[:, None])
-
-    def tau_variance(self, index: int = 0) -> float:
-        frame = self.views[index].frame
-        return min(frame.tau_variation**2, max(frame.tau or 0, 0) / 2)
 
     def residuals(self, depths: Floats, nuisance: Floats, shapes: int = 1) -> Floats:
         """As [shape, row, column]: the residual, its derivatives by `depths`, by `nuisance`."""
@@ -95,7 +95,7 @@ class Model:
         for index in range(len(self.views)):
             light = self.light(depths, nuisance, index, shapes)
             tau = self._rows(
-                light.thickness * depths.sum() - self.tau_variance(index) / 2,
+                light.thickness * depths.sum() - self._excess[index],
                 self._extinction[:shapes, None, None] * np.full(depths.size, light.thickness),
             )
             above_cloud.append(tau.copy())

@@ -37,7 +37,8 @@ class Resolution:
 
 
 def resolution_of(problem: LinearProblem, ensemble: Ensemble) -> Resolution:
-    response = problem.response_to(np.tensordot(ensemble.weight, ensemble.blend, 1))
+    habits = ensemble.weight @ ensemble.habits
+    response = problem.response_to(np.pad(habits, (0, len(problem.response) - habits.size)))
     depths = ensemble.central_depths
     change = np.full(depths.size, LEAST_CHANGE * grid.moment(0, 50) @ depths)
     change[-1] = depths.sum()

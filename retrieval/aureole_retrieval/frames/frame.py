@@ -1,6 +1,7 @@
 """One image of a star, with what is known about how it was taken."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from aureole_retrieval.arrays import Pixels
@@ -18,6 +19,9 @@ class Frame:
     `s0` is the star's irradiance above the cloud at this airmass, in counts m⁻² s⁻¹ of this
     camera. `photometry_radius_arcsec` is the aperture in which `tau` was measured; give it to have
     `tau` corrected for the diffracted light inside.
+
+    `tau_series` is τ at even steps through the exposure. It gives `tau` and `tau_variation` where
+    those are missing, and otherwise only the shape of the variation.
 
     `dark` and `flat` are this frame's own masters, for a stack whose frames need different ones.
     Masters that are given for all the frames take their place.
@@ -39,6 +43,7 @@ class Frame:
     airmass: float | None = None
     dark: tuple["Frame", ...] = ()
     flat: tuple["Frame", ...] = ()
+    tau_series: Sequence[float] = ()
 
     @property
     def collecting_area_m2(self) -> float | None:
@@ -62,6 +67,7 @@ _RANGES = {
     "source_diameter_arcsec": (0.0, 600.0),
     "airmass": (0.9, 100.0),
 }
+CLOUD_TEMPERATURE_RANGE_C = (-100.0, 30.0)
 
 
 def require_sound(frame: Frame) -> None:
@@ -70,3 +76,15 @@ def require_sound(frame: Frame) -> None:
         value = getattr(frame, name)
         if value is not None and not least <= value <= most:
             raise InputError(f"{name} is {value:g}; it must be from {least:g} to {most:g}")
+    least, most = _RANGES["tau"]
+    for value in frame.tau_series:
+        if not least <= value <= most:
+            raise InputError(f"tau_series holds {value:g}; τ must be from {least:g} to {most:g}")
+
+
+def require_cloud_temperature(celsius: float) -> None:
+    least, most = CLOUD_TEMPERATURE_RANGE_C
+    if not least <= celsius <= most:
+        raise InputError(
+            f"the cloud's temperature is {celsius:g}; give it in °C, from {least:g} to {most:g}"
+        )

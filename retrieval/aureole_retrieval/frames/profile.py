@@ -1,6 +1,6 @@
 """The radial profile about the star (paper §4.1), with masks and errors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from aureole_retrieval.frames.frame import Frame
 from aureole_retrieval.frames.locate import NoStar, is_round, locate_star
 from aureole_retrieval.frames.masks import intruders, saturation_level, trails
 from aureole_retrieval.frames.outline import outline_of
-from aureole_retrieval.frames.sectors import Sectors
+from aureole_retrieval.frames.sectors import Harmonic, Sectors
 from aureole_retrieval.frames.sky import measure_sky
 from aureole_retrieval.result import StarPosition
 
@@ -46,7 +46,7 @@ class RadialProfile:
     of the mean, and `pattern` holds the errors that annuli share. Annuli that hold saturated pixels
     of the core are left out; `annulus` numbers the rest.
 
-    `stretch` is a·exp(2iφ), if the light near the star is 1 + a times its mean along the azimuth φ.
+    `stretch` is how much brighter the aureole is along one axis.
     """
 
     angle_deg: Floats
@@ -58,7 +58,7 @@ class RadialProfile:
     angle_spread_deg: Floats
     annulus: Floats
     pattern: FixedPattern | None = None
-    stretch: complex = 0
+    stretch: Harmonic = field(default_factory=Harmonic)
 
     @property
     def saturated(self) -> bool:

@@ -1,5 +1,6 @@
 """Sums over the sectors of each annulus: means, honest errors and lopsidedness."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,6 +20,27 @@ _LOPSIDEDNESS = 0.06
 # And how much along one axis, near the star: if it trailed, and if it is round and so level plates
 # are the cause.
 _TRAILED_STRETCH, _MOST_STRETCH, _NEAR_DEG = 0.05, 0.15, (0.03, 0.12)
+# Level plates show at these angles, which an oval core does not reach.
+_AUREOLE_DEG = (0.05, 0.25)
+
+
+@dataclass(frozen=True)
+class Harmonic:
+    """Light that goes as 1 + a·cos n(azimuth − φ) around the star.
+
+    `value` is a·exp(inφ), and `noise` the size that it would have by chance alone.
+    """
+
+    value: complex = 0
+    noise: float = math.inf
+
+    @property
+    def size(self) -> float:
+        """a, less what noise adds to it."""
+        return math.sqrt(max(abs(self.value) ** 2 - self.noise**2, 0))
+
+    def exceeds(self, size: float) -> bool:
+        return abs(self.value) > max(size, 3 * self.noise)
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,15 +149,16 @@ class Sectors:
         sigma: Floats = np.sqrt(np.maximum(noise, between - noise))
         return sigma
 
-    def stretch(self, degrees_per_px: float) -> complex:
-        """a·exp(2iφ), where the light near the star is 1 + a times its mean along the azimuth φ."""
+    def stretch(
+        self, degrees_per_px: float, band_deg: tuple[float, float] = _AUREOLE_DEG
+    ) -> Harmonic:
         angle_deg = self.ring_radius_px.mean(axis=1) * degrees_per_px
-        return self._harmonic(2, (angle_deg > _NEAR_DEG[0]) & (angle_deg < _NEAR_DEG[1]))
+        return self._harmonic(2, (angle_deg > band_deg[0]) & (angle_deg < band_deg[1]))
 
     def flags(self, degrees_per_px: float, round_star: bool) -> list[str]:
         most = _MOST_STRETCH if round_star else _TRAILED_STRETCH
-        elongated = ["elongated"] if abs(self.stretch(degrees_per_px)) > most else []
-        if abs(self._harmonic(1, self.counts.min(axis=1) >= 6)) > _LOPSIDEDNESS:
+        elongated = ["elongated"] if self.stretch(degrees_per_px, _NEAR_DEG).exceeds(most) else []
+        if self._harmonic(1, self.counts.min(axis=1) >= 6).exceeds(_LOPSIDEDNESS):
             return [*elongated, "cloud_gradient"]
         return elongated + self._sky_flags(degrees_per_px)
 
@@ -157,17 +180,16 @@ class Sectors:
             return ["cloud_gradient"]
         return ["sky_slope"] if sloping else []
 
-    def _harmonic(self, harmonic: int, among: Mask) -> complex:
-        """How much the light varies `harmonic` times a turn; 0 unless beyond its noise."""
+    def _harmonic(self, harmonic: int, among: Mask) -> Harmonic:
+        """How much the light varies `harmonic` times a turn."""
         bowl = self.sky.curvature * self.ring_radius_px[-1, -1] ** 2
         lit = self._light > 3 * np.sqrt(self._pixel_variance) + bowl
         whole = among & lit & (self.counts.min(axis=1) > 0)
         if whole.sum() < 5:
-            return 0
+            return Harmonic()
         amplitude = 2 * self._sector_offsets[whole] @ sector_directions(harmonic) / SECTORS
         relative = amplitude / self._light[whole, None]
         # The scatter of so few annuli may by chance be less than their pixels' noise.
         least = 4 * self._pixel_variance[whole] / self.pixel_count[whole] / self._light[whole] ** 2
         noise = np.sqrt(max(relative.var(axis=0).sum(), least.mean()) / whole.sum())
-        mean = complex(*relative.mean(axis=0))
-        return mean if abs(mean) > 3 * noise else 0
+        return Harmonic(complex(*relative.mean(axis=0)), float(noise))

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import ndimage
 
 from aureole_retrieval.arrays import Floats
+from aureole_retrieval.frames.course import Course
 from aureole_retrieval.frames.frame import Frame
 from aureole_retrieval.frames.profile import (
     CORE_ANNULI,
@@ -23,6 +24,7 @@ from aureole_retrieval.frames.profile import (
     RadialProfile,
     measure_profile,
 )
+from aureole_retrieval.frames.sectors import Harmonic
 
 _COLUMNS = ("angle_deg", "value", "sigma", "pixel_count", "angle_spread_deg", "annulus")
 # Eight sectors give a rough variance, so that of a stack is pooled over this many annuli.
@@ -112,7 +114,10 @@ def stack_profiles(profiles: Sequence[RadialProfile]) -> RadialProfile:
         angle_spread_deg=np.sqrt((weight * variance).sum(axis=0)),
         annulus=annuli,
         pattern=pattern,
-        stretch=sum(profile.stretch for profile in profiles) / len(profiles),
+        stretch=Harmonic(
+            sum(profile.stretch.value for profile in profiles) / len(profiles),
+            math.hypot(*(profile.stretch.noise for profile in profiles)) / len(profiles),
+        ),
     )
 
 
@@ -149,6 +154,7 @@ def _mean_conditions(frames: Sequence[Frame]) -> Frame:
         # Not divided by √n: frames of one night share the error of their calibration.
         tau_sigma=float(np.mean(sigmas)) if sigmas else None,
         tau_variation=math.sqrt(tau.var() + np.mean([f.tau_variation**2 for f in frames])),
+        tau_series=[t for f in frames if f.tau is not None for t in Course.of(f).tau.tolist()],
     )
 
 

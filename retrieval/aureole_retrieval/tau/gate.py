@@ -12,6 +12,7 @@ from typing import Literal
 import numpy as np
 
 from aureole_retrieval.arrays import Floats
+from aureole_retrieval.tau.limits import Limits as Limits
 from aureole_retrieval.tau.photometry import optical_depth
 
 Reason = Literal["gap", "unsteady", "tau_low", "tau_high"]
@@ -23,16 +24,7 @@ _LONG_LEAD_SAMPLES = 30
 _GAP_INTERVALS = 2.6
 _LEAST_COVERAGE = 0.75
 _MAX_DEGREE = 4
-
-
-@dataclass(frozen=True)
-class Limits:
-    """The range of τ and the variation that an exposure may have, and the time between samples."""
-
-    tau_min: float = 0.1
-    tau_max: float = 3.5
-    max_variation: float = 0.09
-    interval_s: float = 1.0  # between samples
+_SMOOTHED_SAMPLES = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,9 +79,19 @@ def judge(series: Series, start_s: float, end_s: float, limits: Limits) -> Judge
     reason: Reason | None = None
     if _has_gap(spanned, start_s, end_s, limits) or count < math.floor(_LEAST_COVERAGE * slots):
         reason = "gap"
-    elif variation > limits.max_variation:
+    elif variation > limits.most_variation(tau):
         reason = "unsteady"
     return Judgement(reason or out_of_range(tau, limits), tau, noise / math.sqrt(count), variation)
+
+
+def departures(series: Series, start_s: float, end_s: float) -> list[float]:
+    """τ less its mean during an exposure, with most of the twinkling smoothed away."""
+    tau = series.between(start_s, end_s).tau
+    if tau.size < _SMOOTHED_SAMPLES:
+        return []
+    window = np.ones(_SMOOTHED_SAMPLES)
+    smooth = np.convolve(tau, window, "same") / np.convolve(np.ones(tau.size), window, "same")
+    return [round(value, 2) for value in (smooth - smooth.mean()).tolist()]
 
 
 def out_of_range(tau: float, limits: Limits) -> Reason | None:
@@ -125,7 +127,8 @@ def certainly_spoiled(
     if so_far.tau.size < 3:
         return None
     noise = series.noise(now_s)
-    allowed = limits.max_variation**2 * exposure_s / limits.interval_s
+    most = limits.most_variation(float(so_far.tau.max()))
+    allowed = most**2 * exposure_s / limits.interval_s
     # A sum of squares only grows with more samples. The margin is 2σ of its measured root.
     beyond_doubt = (math.sqrt(allowed) + 2 * noise) ** 2
     return "unsteady" if _cloud_sum_of_squares(so_far.tau, noise) > beyond_doubt else None

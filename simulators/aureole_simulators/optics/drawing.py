@@ -61,3 +61,13 @@ def add_trail(canvas: Canvas, through: complex, angle: float, peak: float, sigma
     columns = (np.arange(canvas.shape[1], dtype=np.float32) - through.real) * math.sin(angle)
     distance = np.minimum(np.abs(rows[:, None] - columns) / sigma_px, 8)
     canvas += peak * np.exp(-(distance**2) / 2)
+
+
+def lobes(shape: tuple[int, int], centre: complex, stretch: complex) -> Canvas:
+    """1 + |stretch|·cos 2φ, with φ counted about the centre from the direction of `stretch`."""
+    y = (np.arange(shape[0], dtype=np.float32) - np.float32(centre.imag))[:, None]
+    x = np.arange(shape[1], dtype=np.float32) - np.float32(centre.real)
+    along = np.float32(stretch.real) * x + np.float32(stretch.imag) * y
+    size = np.float32(abs(stretch))
+    factor: Canvas = 1 - size + 2 / size * along**2 / (x**2 + y**2 + np.float32(1e-6))
+    return factor

@@ -13,8 +13,9 @@ import numpy as np
 from scipy import fft, special
 
 from aureole_retrieval.arrays import Floats
-from aureole_retrieval.forward.proportions import Shape, autocorrelation
-from aureole_simulators.sky.particles import DIAMETERS_UM, Particles
+from aureole_retrieval.forward.proportions import OUTLINES, Shape, autocorrelation
+from aureole_retrieval.forward.variants import shipped_variants
+from aureole_simulators.sky.particles import AGGREGATES, DIAMETERS_UM, Particles
 from aureole_simulators.sphere import ARCSEC_RAD
 
 # The wings fall as θ⁻³ outside this angle.
@@ -30,7 +31,9 @@ _GHOST_EDGE = 0.05
 TAU_STEP = 0.125
 _MAX_TAU = 16.0
 # The length over width of the prism whose beams a smooth crystal has, unless it is of columns.
-_PRISM_ASPECTS = {"plate": 0.2, "droxtal": 0.8}
+_PRISM_ASPECTS = {"plate": 0.2, "plate_aggregate": 0.2, "droxtal": 0.8}
+# A level plate transmits this much of what it diffracts, in a beam as round as its shadow.
+_LEVEL_BEAM = 0.9
 
 # Twelve decades keep the wrap-around of the periodic transform out of the angles that are used.
 _Q_PER_RAD = np.geomspace(1e-3, 1e9, 1024)
@@ -116,14 +119,25 @@ def _scattering(particles: Particles, wavelength_nm: float) -> Floats:
     """Q̃(q). Diffraction is half of the extinction, so for rough crystals it is ½ at q = 0."""
     total = np.zeros(_Q_PER_RAD.size)
     for habit, shares in particles.shares_by_habit():
-        total += shares @ _autocorrelations((habit, 1.0), wavelength_nm) / 2
+        total += shares @ _diffraction(habit, wavelength_nm) / 2
         if particles.smooth_share:
             beams = "beams", _PRISM_ASPECTS.get(habit, 3.0)
             total += particles.smooth_share * shares @ _autocorrelations(beams, wavelength_nm) / 2
+    if particles.level_share:
+        level = (1 + _LEVEL_BEAM) * particles.shares @ _diffraction("sphere", wavelength_nm) / 2
+        total += particles.level_share * (level - total)
     return total
 
 
 @functools.lru_cache(maxsize=32)
+def _diffraction(habit: str, wavelength_nm: float) -> Floats:
+    if habit not in AGGREGATES:
+        return _autocorrelations((habit, 1.0), wavelength_nm)
+    outlines = [_autocorrelations(outline, wavelength_nm) for outline in OUTLINES]
+    return np.tensordot(shipped_variants()[habit][0], outlines, 1)
+
+
+@functools.lru_cache(maxsize=24)
 def _autocorrelations(shape: Shape, wavelength_nm: float) -> Floats:
     lag_um = wavelength_nm / 1000 * _Q_PER_RAD
     return autocorrelation(shape, lag_um / DIAMETERS_UM[:, None])

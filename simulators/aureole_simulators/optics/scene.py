@@ -24,7 +24,7 @@ _SMEARED_DEG = 1.0
 @dataclass(frozen=True)
 class Scene:
     """Counts are those of a star as bright as Capella. Slopes are relative changes per radian,
-    as east + i·north."""
+    as east + i·north. The aureole is brighter along `aureole_stretch`, by its length."""
 
     time_s: float
     first_pointing: SkyPosition
@@ -35,6 +35,7 @@ class Scene:
     glow_per_sr: float
     aureole_slope: complex = 0
     glow_slope: complex = 0
+    aureole_stretch: complex = 0
 
 
 def draw(scene: Scene, view: View, stars: Stars) -> Canvas:
@@ -96,6 +97,8 @@ class _Starlight:
             light *= drawing.ramp(
                 view.shape, centre, view.step_px(scene.aureole_slope) * view.pixel_rad**2
             )
+        if stretch := scene.aureole_stretch:
+            light *= drawing.lobes(view.shape, centre, view.step_px(stretch) * view.pixel_rad)
         self._canvas += light
 
     def _add_faint(self, directions: Floats, brightness: Floats) -> None:

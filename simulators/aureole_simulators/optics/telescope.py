@@ -114,7 +114,21 @@ class Telescope:
             complex(e / h - 1, n / h - 1) / math.radians(_SLOPE_STEP_DEG) if h else 0j
             for h, e, n in zip(here, east, north, strict=True)
         )
-        return replace(scene, aureole_slope=aureole, glow_slope=glow)
+        stretch = self._stretch(scene.first_pointing, middle_s)
+        return replace(scene, aureole_slope=aureole, glow_slope=glow, aureole_stretch=stretch)
+
+    def _stretch(self, position: SkyPosition, time_s: float) -> complex:
+        """Level plates seen at a slant look flattened, so they diffract most along the vertical."""
+        sight = self._sky.sight(position, time_s)
+        particles = self._sky.clouds.at(time_s, sight).particles
+        if particles is None or not particles.level_share:
+            return 0
+        east, north = (
+            self._sky.sight(displace(position, step), time_s).altitude_deg - sight.altitude_deg
+            for step in (_SLOPE_STEP_DEG, _SLOPE_STEP_DEG * 1j)
+        )
+        slant = math.cos(math.radians(sight.altitude_deg)) ** 2
+        return particles.level_share * slant * complex(east, north) / _SLOPE_STEP_DEG
 
     def _add_satellite(self, canvas: Canvas, view: View, capella_counts_s: float) -> None:
         """One of magnitude 3 to 6, moving at half a degree a second."""

@@ -9,7 +9,7 @@ import numpy as np
 from aureole_drivers.astrometry import LocalPosition
 from aureole_simulators.seeds import Wander, generator
 from aureole_simulators.sky.clouds import Cloud, Wind
-from aureole_simulators.sky.particles import IceClimate, Particles
+from aureole_simulators.sky.particles import AGGREGATES, IceClimate, Particles
 from aureole_simulators.sky.spells import CLEAR, Spell
 
 _VERTICAL_TAU, _RELATIVE_SIGMA = 0.8, 0.5
@@ -20,6 +20,7 @@ _PERIODS_S = np.geomspace(1250, 6, 48)
 _CLEAR_S, _CHANGE_S = 1800.0, 60.0
 # Sizes go as τ to this power. They change in steps, so that aureoles can be cached.
 _GROWTH, _LOG_TAU_STEP, _CLIMATE_STEP_S = 0.3, 0.3, 1800.0
+_LEVEL_SHARE = 0.04
 
 
 class NaturalClouds:
@@ -29,6 +30,7 @@ class NaturalClouds:
         self._onset_s = dark_s + _CLEAR_S
         self._wind, self._ice = Wind(seed), IceClimate(seed)
         self._smooth = Wander(seed, "smooth crystals", 5 * 3600.0)
+        self._aggregates = {name: Wander(seed, name, 7 * 3600.0) for name in AGGREGATES}
         rng, count = generator(seed, "natural pattern"), _PERIODS_S.size
         self._along = math.tau / (_PERIODS_S * rng.uniform(0.95, 1.05, count))
         self._across = self._along * rng.normal(0, 0.5, count)
@@ -55,11 +57,15 @@ class NaturalClouds:
     def _make_particles(self, period: float, depth_step: int) -> Particles:
         time_s = period * _CLIMATE_STEP_S
         usual = self._ice.at(time_s)
+        aggregates = [(name, 0.15 * 1.5 ** each(time_s)) for name, each in self._aggregates.items()]
+        single = 1 - sum(share for _, share in aggregates)
         return dataclasses.replace(
             usual,
             peak_um=1.3 * usual.peak_um * math.exp(_GROWTH * _LOG_TAU_STEP * depth_step),
             narrowness=2 * usual.narrowness,
             upper_layer_share=0.3,
             compact_below_um=70.0,
+            habits=(*((h, share * single) for h, share in usual.habits), *aggregates),
             smooth_share=0.3 + 0.06 * self._smooth(time_s),
+            level_share=_LEVEL_SHARE,
         )

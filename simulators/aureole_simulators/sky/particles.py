@@ -13,6 +13,7 @@ EDGES_UM = 50 * 2 ** (np.arange(-32, 41) / 8)
 DIAMETERS_UM = np.sqrt(EDGES_UM[:-1] * EDGES_UM[1:])
 
 _ICE_HABITS = ("droxtal", "column", "plate", "bullet", "rosette4", "rosette")
+AGGREGATES = ("plate_aggregate", "column_aggregate")
 _HOUR_S = 3600.0
 
 
@@ -21,7 +22,8 @@ class Particles:
     """A gamma distribution: optical depth per ln D goes as (D/peak)^k · exp(−k·D/peak).
 
     An upper layer has the same form at a third of the size. Below about `compact_below_um` the
-    `habits` give way to droxtals. Smooth crystals let some light straight through.
+    `habits` give way to droxtals. Smooth crystals let some light straight through. Level plates
+    are smooth too, and stretch the aureole along the vertical.
     """
 
     peak_um: float
@@ -30,6 +32,7 @@ class Particles:
     upper_layer_share: float = 0.0
     compact_below_um: float = 0.0
     smooth_share: float = 0.0
+    level_share: float = 0.0
 
     @functools.cached_property
     def shares(self) -> Floats:

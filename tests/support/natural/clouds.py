@@ -26,6 +26,7 @@ KINDS = {
         ("column_chain", "side_planes", "nine_arms", "scalene_plate"),
     ),
 }
+TEMPERATURES_C = {"in_situ": (-68, -42), "frontal": (-52, -32), "anvil": (-50, -22)}
 DRAWS = 2**19
 
 
@@ -35,7 +36,8 @@ class NaturalCloud:
 
     `smooth` and `level` are the shares of smooth crystals and, among the large ones, of level
     plates, seen `zenith_deg` from the zenith.
-    Sizes go as τ to the power `growth`.
+    Sizes go as τ to the power `growth`. Beyond `edge_arcsec` to the right of the star, the share
+    `edge_loss` of the aureole is missing.
     """
 
     tau_each_second: np.ndarray
@@ -44,6 +46,9 @@ class NaturalCloud:
     level: float = 0.0
     zenith_deg: float = 0.0
     growth: float = 0.0
+    edge_arcsec: float = 0.0
+    edge_loss: float = 0.0
+    temperature_c: float | None = None
 
     def size_factor(self, tau):
         return (tau / self.tau_each_second.mean()) ** self.growth
@@ -143,7 +148,8 @@ def draw_cloud(rng, effects, kinds=tuple(KINDS)):
         sizes = rng.dirichlet([2] * len(layers)) @ layers
         if min(sizes[_SUMMARY].sum(), layers[0, _SUMMARY].sum()) > 1 / 3:
             break
-    mixed = habits(kinds[rng.integers(len(kinds))], rng)
+    kind = kinds[rng.integers(len(kinds))]
+    mixed = habits(kind, rng)
     if "habits" not in effects:
         mixed = {"short_column": 1.0}
     sizes = sizes if "layers" in effects else layers[0]
@@ -155,4 +161,5 @@ def draw_cloud(rng, effects, kinds=tuple(KINDS)):
         level=rng.uniform(0.02, 0.12) * ("level_plates" in effects),
         zenith_deg=rng.uniform(20, 60),
         growth=rng.uniform(0, 0.5),
+        temperature_c=rng.uniform(*TEMPERATURES_C[kind]),
     )

@@ -67,6 +67,8 @@ def expose(cloud, lens, field, rng, camera=CAMERA):
             offsets.append(
                 _scattered(photons / _GROUPS, group, forward, np.float32(scale) * peak, lens, rng)
             )
+    if natural and cloud.edge_loss:
+        offsets[1:] = [_with_edge(each, cloud, rng) for each in offsets[1:]]
     traced = sum(count_in_pixels(each, camera, field.star) for each in offsets)
     sky = field.glow * (2.5 - 1.5 * clear_share) + field.stars * clear_share
     light = traced + rng.poisson(photons * clear_share * core + sky * camera.exposure_s / 30)
@@ -81,8 +83,14 @@ def expose(cloud, lens, field, rng, camera=CAMERA):
         camera.aperture_mm,
         tau=float(-np.log(clear_share)),
         tau_variation=float(taus.std()),
+        tau_series=taus.tolist(),
         s0=camera.s0,
     )
+
+
+def _with_edge(offsets, cloud, rng):
+    lost = (offsets.real > cloud.edge_arcsec) & (rng.random(offsets.size) < cloud.edge_loss)
+    return offsets[~lost]
 
 
 def _forward_peak(cloud, rng, wavelength_nm):
@@ -107,7 +115,7 @@ def _scattered(photons, taus, forward, peak_arcsec, lens, rng):
 def clear_frames(lens, field, rng, camera=CAMERA):
     """A long and a short exposure on a clear night, with neither τ nor S0 attached."""
     frames = [expose(None, lens, field, rng, c) for c in (camera, camera.but(exposure_s=0.05))]
-    return [dataclasses.replace(frame, s0=None, tau=None) for frame in frames]
+    return [dataclasses.replace(frame, s0=None, tau=None, tau_series=()) for frame in frames]
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,12 +26,12 @@ class Comparison:
 
 
 def compare(store: Store, truth: Truth, since: datetime) -> list[Comparison]:
-    """Each single-frame retrieval of ice, beside the cloud in the middle of its exposure."""
+    """Each single-frame retrieval of ice, beside the mean of the cloud over its exposure."""
     comparisons = []
     for retrieval in ice_retrievals_since(store, since):
-        middle = retrieval.time + (retrieval.end_time - retrieval.time) / 2
-        source = find_source(retrieval.target or "", middle)
-        true = truth.sizes(middle, source.position) if source else None
+        source = find_source(retrieval.target or "", retrieval.time)
+        duration_s = (retrieval.end_time - retrieval.time).total_seconds()
+        true = truth.mean_sizes(retrieval.time, duration_s, source.position) if source else None
         if true is not None and true.tau_50_400 > 0 and retrieval.area_weighted_diameter_um:
             comparisons.append(Comparison(retrieval, true))
     return comparisons

@@ -5,6 +5,7 @@ from typing import Any
 from aureole_daemon.config.observing import RetrievalConfig
 from aureole_daemon.pipeline.archive.adding import add_frame, find_around, find_frame
 from aureole_daemon.pipeline.archive.records import frame_row
+from aureole_daemon.pipeline.jobs import TEMPERATURE
 from aureole_daemon.pipeline.verdicts import MASTERS, PINS
 from aureole_daemon.storage.queries.calibrations import keep_psf
 from aureole_daemon.storage.queries.nights import keep_night
@@ -32,6 +33,7 @@ def add_exported(store: Store, file: FitsFrame, choices: dict[str, Any]) -> Stor
     if recipe:
         settings = RetrievalConfig(**recipe["settings"] | choices)
         row.fitted_with = {"settings": settings.model_dump(mode="json")}
+        row.fitted_with[TEMPERATURE] = recipe.get(TEMPERATURE)
     elif row.reason == "gradient":
         row.fitted_with = pins | {"gradient": True}
     return add_frame(store, row, pixels)

@@ -93,6 +93,7 @@ class ForeignFrames:
         if self.gate:
             found = self.gate.judge(row.time.timestamp(), row.exposure_s)
             row.tau, row.tau_sigma, row.tau_variation = found.tau, found.tau_sigma, found.variation
+            row.tau_departures = self.gate.departures(row.time.timestamp(), row.exposure_s)
             row.reason = found.reason
         row.accepted = row.reason is None
 

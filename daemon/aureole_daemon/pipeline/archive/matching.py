@@ -7,7 +7,7 @@ import numpy as np
 
 from aureole_daemon.config.inputs.series import TauTable
 from aureole_daemon.config.observing import GateConfig
-from aureole_retrieval.tau.gate import Judgement, Limits, Series, judge
+from aureole_retrieval.tau.gate import Judgement, Series, departures, judge
 
 _LONGEST_INTERVAL_S = 600.0
 # Times in a table and in a header are often rounded to the second.
@@ -27,7 +27,7 @@ class TableGate:
         steps_s = np.diff(table.unix_time_s)
         typical_s = float(np.median(steps_s)) if steps_s.size else math.inf
         self.interval_s = min(typical_s, _LONGEST_INTERVAL_S)
-        self._limits = Limits(gate.tau_min, gate.tau_max, gate.max_variation, self.interval_s)
+        self._limits = dataclasses.replace(gate.limits(), interval_s=self.interval_s)
 
     def judge(self, start_s: float, exposure_s: float) -> Judgement:
         first_s, last_s = start_s - _SLACK_S, start_s + exposure_s + _SLACK_S
@@ -36,6 +36,9 @@ class TableGate:
                 first_s, last_s = start_s, start_s + exposure_s
             return self._with_doubt(judge(self._series, first_s, last_s, self._limits), exposure_s)
         return self._between_rows(start_s + exposure_s / 2)
+
+    def departures(self, start_s: float, exposure_s: float) -> list[float]:
+        return departures(self._series, start_s, start_s + exposure_s)
 
     def _with_doubt(self, found: Judgement, exposure_s: float) -> Judgement:
         """Between rows minutes apart, scatter is cloud and tells nothing of a row's own error."""
@@ -53,5 +56,5 @@ class TableGate:
         spread = float(np.ptp(tau)) / 2
         between = Series(np.array([middle_s]), np.array([np.interp(middle_s, times_s, tau)]))
         found = judge(between, middle_s, middle_s, self._limits)
-        reason = "unsteady" if spread > self._limits.max_variation else found.reason
+        reason = "unsteady" if spread > self._limits.most_variation(tau.mean()) else found.reason
         return Judgement(reason, found.tau, spread or None, 0.0)

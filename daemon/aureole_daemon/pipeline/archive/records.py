@@ -3,6 +3,7 @@
 from datetime import datetime
 from typing import Any
 
+from aureole_daemon.pipeline.jobs import TEMPERATURE
 from aureole_daemon.pipeline.retrieving import cut_to
 from aureole_daemon.pipeline.verdicts import MASTERS
 from aureole_daemon.storage.queries.calibrations import psf_values_among
@@ -74,6 +75,7 @@ def _recipe(store: Store, retrieval: StoredRetrieval | None) -> dict[str, Any] |
         "psf": psf_values_among(store, retrieval.calibration_ids),
         "settings": retrieval.settings,
         "cloud_base_m": retrieval.cloud_base_m,
+        TEMPERATURE: retrieval.result.get(TEMPERATURE),
         "site_flags": [flag for flag in retrieval.flags if flag in of_the_site],
     }
 
