@@ -92,7 +92,7 @@ def _holds_the_crystals(resolution: Resolution, ensemble: Ensemble) -> bool:
     """If the sizes that the data constrain miss the distribution, it is only the prior's."""
     if resolution.range_um is None:
         return False
-    least_um, most_um = resolution.range_um
+    least_um, most_um = resolution.smallest_um, resolution.range_um[1]
     share = ensemble.estimate(grid.moment(0, max(least_um, 50), most_um), grid.moment(0, 50))[0]
     return share > LEAST_CHANGE
 
@@ -123,8 +123,7 @@ def _with_sizes(
     if not absolute:
         return result
     tau, tau_sigma = ensemble.estimate(summary)
-    shares = np.tensordot(ensemble.central, ensemble.scatterers, 1)
-    shares /= max(result.tau or 0, tau)
+    shares = ensemble.central_scatterers / max(result.tau or 0, tau)
     edges = grid.NODES_UM[nodes]
     return result.replaced(
         phase_function=quantities.phase_function_of(shares, view.frame.wavelength_nm),

@@ -54,6 +54,10 @@ class Ensemble:
     def central_depths(self) -> Floats:
         return self.central @ self.depths
 
+    @property
+    def central_scatterers(self) -> Floats:
+        return np.tensordot(self.central, self.scatterers, 1)
+
     def estimate(self, per_depth: Floats, over: Floats | None = None) -> tuple[float, float]:
         """The value and σ of per_depth·depths, or of its ratio to over·depths."""
         value, slope = (per_depth * self.depths).sum(axis=1), per_depth + 0 * self.depths

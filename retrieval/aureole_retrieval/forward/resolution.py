@@ -35,11 +35,21 @@ class Resolution:
         resolved = grid.NODES_UM[self.nodes]
         return (float(resolved[0]), float(resolved[-1])) if resolved.size else None
 
+    @property
+    def smallest_um(self) -> float:
+        """Where the resolved sizes begin, which is between two nodes."""
+        pair = slice(max(self.nodes.start - 1, 0), self.nodes.start + 1)
+        per_factor_of_e = np.diag(self.averaging_kernel)[pair] / grid.STEP
+        return float(np.interp(1, per_factor_of_e, grid.NODES_UM[pair]))
+
 
 def resolution_of(problem: LinearProblem, ensemble: Ensemble) -> Resolution:
     habits = ensemble.weight @ ensemble.habits
     response = problem.response_to(np.pad(habits, (0, len(problem.response) - habits.size)))
-    depths = ensemble.central_depths
+    depths, scatterers = ensemble.central_depths, ensemble.central_scatterers
+    # Smooth crystals send more light forward than their habit's outline does.
+    fitted = np.einsum("smd,sd->m", problem.response[..., :-1], scatterers[:, :-1])
+    response[:, :-1] *= np.linalg.norm(fitted) / np.linalg.norm(response[:, :-1] @ depths[:-1])
     change = np.full(depths.size, LEAST_CHANGE * grid.moment(0, 50) @ depths)
     change[-1] = depths.sum()
     information = (response * change).T @ (response * change)

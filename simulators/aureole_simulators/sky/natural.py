@@ -12,7 +12,7 @@ from aureole_simulators.sky.clouds import Cloud, Wind
 from aureole_simulators.sky.particles import AGGREGATES, IceClimate, Particles
 from aureole_simulators.sky.spells import CLEAR, Spell
 
-_VERTICAL_TAU, _RELATIVE_SIGMA = 0.8, 0.5
+_VERTICAL_TAU, _RELATIVE_SIGMA = 1.0, 0.5
 _LOG_SIGMA = math.sqrt(math.log1p(_RELATIVE_SIGMA**2))
 # The periods of the waves that make the pattern: 25 km to 120 m of drift.
 _PERIODS_S = np.geomspace(1250, 6, 48)

@@ -26,17 +26,17 @@ def fit_natural(
     log_weight, mean, modes = _given_the_frame(problem)
     if temperature_c is not None:
         log_weight, mean, modes = _given_the_temperature(log_weight, mean, modes, temperature_c)
-    habits = mean[:, table.HABIT_SHARES].clip(1e-3)
-    habits /= habits.sum(axis=1, keepdims=True)
+    habits = mean[:, table.HABIT_SHARES].clip(1e-3) * odds_of(habit_prior)
+    odds = habits.sum(axis=1)
     # A Gaussian knows no zero, so where a cloud has next to nothing a fit may dip below it.
     depths = np.maximum(_depths(mean), 1e-6 * problem.sphere_depths.sum())
     changes = _depths(modes)
     scatterers = np.zeros((len(mean), len(SHAPES), depths.shape[1]))
     scatterers[:, 0] = mean[:, table.SPHERES]
     return Candidates(
-        log_weight + np.log(NATURAL_SHARE * habits @ odds_of(habit_prior)),
+        log_weight + np.log(NATURAL_SHARE * odds),
         np.full(len(mean), "natural"),
-        habits,
+        habits / odds[:, None],
         scatterers,
         depths,
         changes.mT @ changes,

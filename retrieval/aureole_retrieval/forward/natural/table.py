@@ -49,6 +49,13 @@ def shipped_mixture() -> Mixture:
     return Mixture(weight / weight.sum(), rows[:, 0] / _PER_UNIT, rows[:, 1:] / _PER_UNIT)
 
 
+def drawn_states(count: int, rng: np.random.Generator) -> Floats:
+    """Clouds with next to nothing in the summary's sizes are left out, and to the free form."""
+    states = states_of(draw_clouds(count, rng))
+    kept: Floats = states[states[:, DEPTHS] @ grid.moment(0, *SUMMARY_RANGE_UM)[:-1] > 0.05]
+    return kept
+
+
 def states_of(clouds: Clouds) -> Floats:
     """[cloud, state]"""
     spheres = np.tensordot(clouds.scatterers, _as_spheres(), 2)
@@ -127,9 +134,7 @@ def _mean_and_modes(states: Floats, traits: Floats, weight: Floats) -> Floats:
 
 def main() -> None:
     rng = np.random.default_rng(0)
-    states = np.concatenate([states_of(draw_clouds(_BATCH, rng)) for _ in range(_CLOUDS // _BATCH)])
-    # Others have no summary values to speak of, and are left to the free form.
-    states = states[states[:, DEPTHS] @ grid.moment(0, *SUMMARY_RANGE_UM)[:-1] > 0.05]
+    states = np.concatenate([drawn_states(_BATCH, rng) for _ in range(_CLOUDS // _BATCH)])
     traits, lines = _traits(states), []
     for weight in _memberships(traits, rng).T:
         if weight.sum() < 3 * _MODES:  # too few clouds to tell how they vary
