@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from aureole_daemon.cli import retrieval_options as options
+from aureole_daemon.cli import table_options as tables
 from aureole_daemon.cli.output import DEFAULT_DATA, DataOption, JsonFlag, print_json
 from aureole_daemon.cli.tracking import tracking
 from aureole_daemon.core.errors import BadInput
@@ -26,7 +27,7 @@ def command(
             "--tau",
             "--tau-table",
             metavar="TABLE",
-            help="Columns of UTC time and τ. By default tau.csv in the folder.",
+            help="Columns of time and τ. By default tau.csv in the folder.",
         ),
     ] = None,
     data: DataOption = DEFAULT_DATA,
@@ -63,6 +64,13 @@ def command(
     source_diameter_arcsec: options.SourceDiameterOption = None,
     photometry_radius_arcsec: options.PhotometryRadiusOption = None,
     json: JsonFlag = False,
+    variable: tables.VariableOption = None,
+    vertical: tables.VerticalFlag = False,
+    slant: tables.SlantFlag = False,
+    time_zone: tables.TimeZoneOption = None,
+    date_order: tables.DateOrderOption = None,
+    epoch: tables.EpochOption = None,
+    fill_value: tables.FillValueOption = None,
 ) -> None:
     """Import frames and a τ table, and gate, retrieve and stack them as for a live night.
 
@@ -70,6 +78,7 @@ def command(
     """
     from aureole_daemon.config import load_config
     from aureole_daemon.config.inputs import read_tau_table
+    from aureole_daemon.config.inputs.stated import Stated
     from aureole_daemon.config.observing import GateConfig
     from aureole_daemon.pipeline.archive.importing import Importing, ImportRequest
     from aureole_daemon.storage.folder import claim_data_folder
@@ -79,9 +88,11 @@ def command(
     choices = settings.retrieval.model_dump(mode="json") if settings else {}
     gate = settings.gate if settings else GateConfig()
     table = tau or next(folder.glob("[tT][aA][uU].[cC][sS][vV]"), None)
+    fills, path = tuple(fill_value or ()), tables.geometry(vertical, slant)
+    stated = Stated(variable, time_zone, date_order, epoch, fills, path)
     request = ImportRequest(
         folder,
-        read_tau_table(table) if table else None,
+        read_tau_table(table, stated) if table else None,
         _site(latitude_deg, longitude_deg) or (settings.site if settings else None),
         clear or [],
         {
@@ -140,6 +151,8 @@ def _print_report(report: "ImportReport") -> None:
         "Retrievals": listed(report.verdicts),
         "Stacks": report.stacks,
     }
+    if report.understood:
+        print("Read", report.understood)
     for label, value in rows.items():
         print(f"{label:<24}{value}")
     for name, sources in report.sources.items():

@@ -37,6 +37,34 @@ def test_a_known_offset_in_tau_is_the_bias(known, tmp_path, airmass, flags):
     assert found["scatter"] == pytest.approx(night.NOISE / night.AIRMASS / 60**0.5, rel=0.4)
 
 
+def test_a_header_that_says_slant_needs_no_flag_and_may_not_be_contradicted(known, tmp_path):
+    rows = zip(TIMES, night.AIRMASS * night.vertical_tau(SECONDS), strict=True)
+    compare = ("compare", table(tmp_path / "a.csv", "time;tau_slant", rows), "--data", known)
+    found = run_json(*compare)
+    assert abs(found["bias"]) < 0.003
+    assert "'tau_slant', along the line of sight" in found["understood"]
+    assert "but a flag as vertical" in refusal(*compare, "--vertical")
+
+
+def test_a_netcdf_file_s_radii_and_slant_paths_are_honoured(known, tmp_path):
+    radii_um = np.arange(5, 750, 5.0)
+    with arm_file(tmp_path / "a.nc") as file:
+        tau = file.createVariable("cod", "f4", ["time"])
+        tau.long_name, tau[:] = "Slant optical depth", night.AIRMASS * night.vertical_tau(SECONDS)
+        file.createDimension("radius", len(radii_um))
+        radius = file.createVariable("radius", "f8", ["radius"])
+        radius.units, radius[:] = "um", radii_um
+        number = file.createVariable("number", "f8", ["time", "radius"])
+        number[:] = np.tile(np.exp(-radii_um / 30), (len(SECONDS), 1))
+    compare = ("compare", tmp_path / "a.nc", "--data", known)
+    assert abs(run_json(*compare)["bias"]) < 0.003
+    d = np.linspace(50, 400, 2000)
+    found = run_json(*compare, "--variable", "number", "--area-diameters")
+    assert found["mean_theirs"] == pytest.approx(
+        np.average(d, weights=d**2 * np.exp(-d / 60)), 0.005
+    )
+
+
 def test_a_fast_instrument_is_averaged_as_ours_is(known, tmp_path):
     run_json("export", "csv", "--data", known, "--out", tmp_path)
     found = run_json("compare", tmp_path / "tau.csv", "--data", known, "--slant")

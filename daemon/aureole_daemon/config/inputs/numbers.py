@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterable
 
 _MISSING = {"", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none", "missing", "?", "—"}
-_FILL_VALUES = {-999.0, -9999.0, -999.9, -9999.9, -99999.0}
+# The limits of integers, and what Campbell's loggers and ICARTT write.
+_SENTINELS = {32767, -32767, -32768, 65535, 6999, -6999, 7999, -7999, -7777, -8888}
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[.,])\d{3}((?P=mark)\d{3})*")
 _GROUP_SPACE = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
@@ -46,4 +47,15 @@ def parse_number(cell: str, marks: set[str]) -> float:
     value = float(f"{re.sub('[.,]', '', whole)}.{fraction}" if found else text)
     if math.isinf(value):
         raise ValueError("is too large")
-    return math.nan if value in _FILL_VALUES else value
+    return math.nan if value <= -999 and is_all_nines(value, 3) else value
+
+
+def is_all_nines(value: float, least: int) -> bool:
+    """Such as 99.99, with at least so many digits, and one or more before the point."""
+    digits = f"{abs(value):.7g}".replace(".", "")
+    return len(digits) >= least and set(digits) == {"9"}
+
+
+def is_sentinel(value: float) -> bool:
+    """What programs write for no value. NetCDF's own is 9.97e36."""
+    return value in _SENTINELS or abs(value) >= 1e20

@@ -1,77 +1,111 @@
-"""A delimited table, found among title rows, comments, empty rows and footers."""
+"""A table's cells by column, and a record of what was understood of them."""
 
-import csv
 import itertools
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 
-from aureole_daemon.config.inputs.numbers import decimal_marks, is_missing, is_number, parse_number
+from aureole_daemon.config.inputs.icartt import icartt_layout, is_icartt
+from aureole_daemon.config.inputs.layout import Layout, LayoutError, find_layout
+from aureole_daemon.config.inputs.numbers import decimal_marks, is_number, parse_number
+from aureole_daemon.config.inputs.stated import NOTHING, Stated
 from aureole_daemon.config.inputs.text import read_text
+from aureole_daemon.config.inputs.words import plain_name
 from aureole_daemon.core.errors import BadInput
+from aureole_daemon.core.plurals import counted
+from aureole_daemon.core.text import one_line
 from aureole_retrieval.arrays import Floats
 
 _T = TypeVar("_T")
-_Row = tuple[int, list[str]]
 
-_DELIMITERS = "\t;|, "
-_ROWS_SAMPLED = 300
-_CLOCK = r"\d\d?:\d\d(:\d\d([.,]\d+)?)?"
-_MOMENT = re.compile(
-    rf"(\d{{1,4}}[-/.:]\w{{1,9}}[-/.:]\d{{1,4}}|\d{{8}}T\d{{4,6}}([.,]\d+)?Z?"
-    rf"|([\w ,./-]*\w[ ,T_]+)?{_CLOCK}(\s?[AP]M)?"
-    r"\s?[A-Z]{0,4}\s?([-+]\d\d:?(\d\d)?)?( \d{4})?)",
+_GAP = r"(?:missing|fill|no[ _-]?data|bad|invalid|null)"
+_NUMBER = r"(?<![\w.:/-])(-?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)(?![\w:/-]|[.,]\d)"
+_DECLARED_FILL = re.compile(
+    rf"{_GAP}[ _-]?(?:data|values?)?[ _]?(?:values?|flag|code|indicator)?"
+    rf"(?:[\s:=,;\"]|is|are|as|by|with|marked|coded|set to)+{_NUMBER}"
+    rf"|{_NUMBER}\s*(?:=|:|means|marks|is|for|indicates|denotes|if|where)\s*(?:an? )?{_GAP}",
     re.IGNORECASE,
 )
-_QUOTED_CELL = re.compile(r'"(?<![^,;\t|\n]")(?:[^"]|""){0,2000}+"(?![^,;\t|\n])')
-_SUMMARY = re.compile(r"(total|sum|summe|mean|average|avg|median)\b", re.IGNORECASE)
-_ANGLE = re.compile(r"[-+]?\d[\d.,]* ?(°|deg)[\d .,'\"′″]*")
+_DESCRIBING = r"units?|type|kind|geometry|path|direction|quantity|convention|reference|origin"
 
 
-@dataclass(frozen=True)
 class Table:
     """The cells of a delimited text file, with ways to find and convert its columns.
 
-    `names` are in lower case with single spaces for punctuation; empty without a header.
+    `headers` are as typed and `names` in plain words; both are empty without a header. `notes` is
+    all else that the file says: titles, comments, and columns such as `unit`.
     """
 
-    path: Path
-    names: list[str]
-    lines: list[int]
-    columns: list[Sequence[str]]
-    delimiter: str
-    has_header: bool  # names in a comment may be mere words
+    def __init__(self, path: Path, layout: Layout, stated: Stated) -> None:
+        self.path, self.stated, self.lines = path, stated, layout.lines
+        self.columns: list[Sequence[str]] = list(zip(*layout.rows, strict=True))
+        self.headers, self.notes = list(layout.headers), list(layout.notes)
+        self.interjections, self._delimiter = layout.interjections, layout.delimiter
+        if not self.headers:
+            self.columns = [column for column in self.columns if any(column)]
+        self._take_in_descriptions()
+        declared = [_DECLARED_FILL.finditer(text) for text in self.notes + self.headers]
+        self._fills = [float((f[1] or f[2]).replace(",", ".")) for f in itertools.chain(*declared)]
+        self.headers = [_DECLARED_FILL.sub("", header) for header in self.headers]
+        self.names = [plain_name(header) for header in self.headers]
+        self._understood = [counted(len(self.lines), "row")]
+
+    def _take_in_descriptions(self) -> None:
+        """A column of units belongs to the header of the column that it names or follows."""
+        names = [plain_name(header) for header in self.headers]
+        for column, name in enumerate(names):
+            if not (found := re.fullmatch(rf"(?:(.+) )?({_DESCRIBING})", name)):
+                continue
+            words = sorted({cell for cell in self.columns[column] if cell and not is_number(cell)})
+            described = names.index(found[1]) if found[1] in names else column - 1
+            if found[2].startswith("unit") and described >= 0:
+                self.headers[described] += "".join(f" ({word})" for word in words[:5])
+            if found[1] not in names or not found[2].startswith("unit"):
+                self.notes += [f"{name}: {word}" for word in words[:20]]
+            self.headers[column] = ""
+
+    def understand(self, what: str) -> None:
+        self._understood.append(what)
+
+    @property
+    def understood(self) -> str:
+        """How the table was read, in a line."""
+        return one_line(f"{self.path.name}: {'; '.join(dict.fromkeys(self._understood))}")
 
     def find_all(self, pattern: str) -> list[int]:
-        return [i for i, name in enumerate(self.names) if re.fullmatch(pattern, name)]
+        return [i for i, name in enumerate(self.names) if name and re.fullmatch(pattern, name)]
 
     def find(self, *patterns: str) -> int | None:
         """The column whose whole name matches the earliest pattern."""
-        for pattern in patterns:
-            found = self.find_all(pattern)
-            if len(found) > 1:
-                names = " and ".join(f"'{self.names[i]}'" for i in found)
-                raise BadInput(f"{self.path}: the columns {names} are alike; keep only one")
-            if found:
-                return found[0]
-        return None
+        return self.only(next(filter(None, map(self.find_all, patterns)), []))
+
+    def only(self, columns: Sequence[int]) -> int | None:
+        if len(columns) > 1:
+            names = " and ".join(map(self.label, columns[:4]))
+            raise BadInput(f"{self.path}: the columns {names} are alike; keep only one")
+        return columns[0] if columns else None
 
     def require(self, what: str, position: int, *patterns: str) -> int:
         """Find a column that must be there. A table of two columns needs no header."""
         if (column := self.find(*patterns)) is not None:
             return column
-        if len(self.columns) == 2 and not self.has_header:
+        if len(self.columns) == 2 and not self.headers:
             return position
         found = ", ".join(filter(None, self.names)) or f"{len(self.columns)} with no header"
         raise BadInput(f"{self.path} has no column named {what}; its columns are: {found[:200]}")
 
+    def header(self, column: int) -> str:
+        return self.headers[column] if self.headers else ""
+
     def name(self, column: int) -> str:
-        return self.names[column] if column < len(self.names) else ""
+        return self.names[column] if self.names else ""
+
+    def label(self, column: int) -> str:
+        return f"'{one_line(self.header(column)[:60])}'" if self.headers else f"column {column + 1}"
 
     def convert(self, cells: Sequence[str], parse: Callable[[str], _T]) -> list[_T]:
         """Parse each cell, and name the row of one that fails.
@@ -79,145 +113,44 @@ class Table:
         `parse` raises a `ValueError` that finishes the sentence "This cell …".
         """
         values = []
-        for line, cell in zip(self.lines, cells, strict=True):
+        for row, cell in enumerate(cells):
             try:
                 values.append(parse(cell))
             except ValueError as error:
-                raise BadInput(f"{self.path}, line {line}: '{cell[:60]}' {error}") from error
+                raise self.refusal(row, cell, str(error)) from error
         return values
 
     def numbers(self, column: int) -> Floats:
-        """A column as numbers, with NaN where a value is missing."""
+        """A column as numbers, with NaN where a cell is empty or says that it has none."""
         marks = (
             decimal_marks(self.columns[column])
             or decimal_marks(itertools.chain(*self.columns))
-            or ({",", "."} if self.delimiter == ";" else set())
+            or ({",", "."} if self._delimiter == ";" else set())
         )
         return np.array(self.convert(self.columns[column], lambda cell: parse_number(cell, marks)))
+
+    def measured(self, column: int, is_fill: Callable[[float], bool] = lambda _: False) -> Floats:
+        """`numbers`, with NaN also for the fill values that the file or a flag declares, and for
+        those that `is_fill` knows for this quantity."""
+        values = self.numbers(column)
+        declared = {*self._fills, *self.stated.fill_values}
+        fills = [value for value in np.unique(values) if value in declared or is_fill(value)]
+        if fills:
+            self.understand(f"gaps for {', '.join(f'{value:g}' for value in fills)}")
+        return np.where(np.isin(values, fills), np.nan, values)
 
     def refuse(self, wrong: Sequence[bool] | np.ndarray, column: int, problem: str) -> None:
         """Name the first row that is `wrong`, if any is."""
         for row in np.flatnonzero(wrong)[:1]:
-            cell = self.columns[column][row]
-            raise BadInput(f"{self.path}, line {self.lines[row]}: '{cell}' {problem}")
+            raise self.refusal(row, self.columns[column][row], problem)
+
+    def refusal(self, row: int, cell: str, problem: str) -> BadInput:
+        return BadInput(f"{self.path}, line {self.lines[row]}: '{one_line(cell[:60])}' {problem}")
 
 
-def read_table(path: Path) -> Table:
+def read_table(path: Path, stated: Stated = NOTHING) -> Table:
     text = unicodedata.normalize("NFKC", read_text(path)).replace("−", "-")
-    lines = _lines(text)
     try:
-        delimiter = max(_DELIMITERS, key=lambda candidate: _fitness(lines, candidate))
-        rows = list(_rows(lines, delimiter))
-    except csv.Error as error:
-        raise BadInput(f"{path} is not a table: {error}") from error
-    if not any(_is_data(cells) for _, cells in rows):
-        found = f"it begins '{delimiter.join(rows[0][1])[:40]}'" if rows else "it is empty"
-        raise BadInput(f"{path} has no row with values in two or more columns; {found}")
-    header, first = _header_and_first_row([cells for _, cells in rows])
-    body = _body(rows[first:], [cells for _, cells in rows[:first]])
-    width = len(header) or len(body[0][1])
-    for line, cells in body:
-        if len(cells) > width and not _is_comment(cells[width]):
-            hint = "; with decimal commas, separate by semicolons" if delimiter == "," else ""
-            raise BadInput(f"{path}, line {line}: {len(cells)} cells for {width} columns{hint}")
-    columns = list(zip(*((cells + [""] * width)[:width] for _, cells in body), strict=True))
-    if not header:
-        columns = [column for column in columns if any(column)]
-    names, has_header = list(map(plain_name, header)), bool(header) and not _is_comment(header[0])
-    return Table(path, names, [line for line, _ in body], list(columns), delimiter, has_header)
-
-
-def _lines(text: str) -> list[str]:
-    """A quoted cell's own line breaks move to the end of its row, so that line numbers hold."""
-    lines = []
-    for row in _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", "\0"), text).split("\n"):
-        lines += [row.replace("\0", " "), *[""] * row.count("\0")]
-    return lines
-
-
-def _rows(lines: list[str], delimiter: str) -> Iterator[_Row]:
-    """Rows that are not empty, with their line numbers."""
-    for number, line in enumerate(lines, 1):
-        text = _single_spaced(line) if delimiter == " " else line
-        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
-        cells = [cell.strip() for cell in cells]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            yield number, cells
-
-
-def _single_spaced(line: str) -> str:
-    """Neither the space in a date and time nor that after # or before a unit parts columns."""
-    line = re.sub(rf"(\d+[-/.]\d+[-/.]\d+) +(?={_CLOCK})", r"\1T", " ".join(line.split()))
-    return re.sub(r"(?<=^#) | (?=[\[(])", "", line)
-
-
-def _is_value(cell: str) -> bool:
-    return is_number(cell) or bool(
-        len(cell) < 60 and (_MOMENT.fullmatch(cell) or _ANGLE.fullmatch(cell))
-    )
-
-
-def _is_comment(cell: str) -> bool:
-    """A spreadsheet's #DIV/0! is none."""
-    return cell.startswith("#") and not re.fullmatch(r"#([A-Z/0]+[!?]|N/A)", cell)
-
-
-def _is_data(cells: list[str]) -> bool:
-    return not _is_comment(cells[0]) and sum(map(_is_value, cells)) >= 2
-
-
-def _fitness(lines: list[str], delimiter: str) -> tuple[int, int]:
-    """The right delimiter makes the most rows of values, and the fewest broken values."""
-    sample = [line for line in lines[: 10 * _ROWS_SAMPLED] if line.strip()][:_ROWS_SAMPLED]
-    rows = [cells for _, cells in _rows(sample, delimiter) if _is_data(cells)]
-    broken = sum(cell[:1].isdigit() and not _is_value(cell) for cells in rows for cell in cells)
-    return len(rows) - 2 * broken // max(map(len, rows), default=1), -broken
-
-
-def _header_and_first_row(rows: list[list[str]]) -> tuple[list[str], int]:
-    """The header is the last row of names above the data; a row of units under it joins it."""
-    # A title may hold a row or two of values, such as the site's coordinates.
-    starts = (i for i in range(len(rows) - 2) if all(map(_is_data, rows[i : i + 3])))
-    data = next(itertools.chain(starts, (i for i, cells in enumerate(rows) if _is_data(cells))))
-    named = [i for i in range(data) if _is_names(rows[i], len(rows[data]))]
-    named = [i for i in named if not _is_comment(rows[i][0])] or named
-    if not named:
-        return [], next(i for i, cells in enumerate(rows) if _is_value(cells[0]) or i == data)
-    first = rows.index(rows[named[-1]]) + 1
-    names = rows[first - 1]
-    if first - 2 in named and all(map(_is_unit, names)):
-        names = list(map(" ".join, itertools.zip_longest(rows[first - 2], names, fillvalue="")))
-    while not any(map(_is_value, rows[first])):
-        first += 1
-    return names, first
-
-
-def _is_names(cells: list[str], width: int) -> bool:
-    return sum(map(bool, cells)) >= max(2, width / 2) and not any(map(_is_value, cells))
-
-
-def _is_unit(cell: str) -> bool:
-    return bool(re.fullmatch(r"[\[(].*[\])]|s|min|h|deg\w*|°|utc?|1|-|[μu]m|", cell.lower()))
-
-
-def plain_name(name: str) -> str:
-    name = unicodedata.normalize("NFKC", name)
-    words = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).lower().replace("τ", " tau ")
-    return " ".join(re.findall(r"(?:utc|gmt) ?[-+]\d+|[^\W_]+", words.replace("μ", "u")))
-
-
-def _body(rows: list[_Row], above: list[list[str]]) -> list[_Row]:
-    """Without comments, repeated headers and a footer."""
-    body = [row for row in rows if not _is_comment(row[1][0]) and row[1] not in above]
-    while body[1:] and _is_footer(body[-1][1]):
-        body.pop()
-    return body
-
-
-def _is_footer(cells: list[str]) -> bool:
-    label = cells[0]
-    is_words = label[:1].isalpha() and not is_missing(label) and not _is_data(cells)
-    is_rule = len(cells) == 1 and not re.search(r"\d", label)
-    return is_words or is_rule or bool(_SUMMARY.match(label))
+        return Table(path, (icartt_layout if is_icartt(text) else find_layout)(text), stated)
+    except LayoutError as error:
+        raise BadInput(f"{path}{one_line(str(error))}") from error

@@ -49,6 +49,35 @@ def read_toml(path: Path) -> dict[str, Any]:
             lines[row] = mended
 
 
+def read_script(path: Path) -> dict[str, Any]:
+    """A TOML file of repeated tables that no model describes, such as a script of faults.
+
+    Keys are put in lower case, and numbers with a decimal comma become numbers.
+    """
+    script: dict[str, Any] = _plain(read_toml(path), depth=4)
+    return script
+
+
+def _plain(value: Any, depth: int) -> Any:
+    if isinstance(value, dict) and depth:
+        plain = {_plain_key(key): _plain(item, depth - 1) for key, item in value.items()}
+        if len(plain) < len(value):
+            raise ValueError("a key is given twice, in different spellings")
+        return plain
+    if isinstance(value, list) and depth:
+        return [_plain(item, depth - 1) for item in value]
+    if not isinstance(value, str):
+        return value
+    try:
+        return parse_number(value, set()) if is_number(value) else value.strip().lower()
+    except ValueError as error:
+        raise ValueError(f"'{value}' {error}") from error
+
+
+def _plain_key(typed: str) -> str:
+    return re.sub("[- ]", "_", typed.strip().lower())
+
+
 def _mend(line: str) -> str:
     if line.startswith("```"):  # copied from the manual with its fence
         return ""
@@ -62,7 +91,7 @@ def tidy(table: dict[str, Any], model: type[BaseModel], folder: Path, at: str = 
     """`table` with keys and values as `model` spells them. What is unknown is left to it."""
     tidied: dict[str, Any] = {}
     for typed, value in table.items():
-        key = re.sub("[- ]", "_", typed.strip().lower())
+        key = _plain_key(typed)
         if key in tidied:
             raise ValueError(f"{at}{key} is given twice, in different spellings")
         if key in model.model_fields:

@@ -97,6 +97,7 @@ class Importing:
         if request.table:
             target = self._targets[0] if len(self._targets) == 1 else "unknown"
             report.tau_samples = add_samples(store, request.table, site, target)
+            report.understood = request.table.table.understood
         asyncio.run(self._retrieve(store))
         report.count_frames(store, [get_frame_row(store, frame_id) for frame_id in new_ids])
         mostly_gaps = report.frames_rejected["gap"] > report.frames_accepted
@@ -214,5 +215,5 @@ def _note_on_times(table: TauTable, lights: Sequence[SurveyedFile]) -> str:
     first, last = (datetime.fromtimestamp(table.unix_time_s[i], UTC) for i in (0, -1))
     return (
         f"The τ table runs from {first:%F %T} to {last:%F %T}, and the frames from "
-        f"{lights[0].time:%F %T} to {lights[-1].time:%F %T}. Both must be in UTC."
+        f"{lights[0].time:%F %T} to {lights[-1].time:%F %T}. Both are as UTC; see --time-zone."
     )

@@ -24,6 +24,7 @@ class ImportReport:
     sources: dict[str, list[str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
+    understood: str | None = None
 
     def count_retrieval(self, retrieval: StoredRetrieval) -> None:
         if retrieval.kind == "stack":

@@ -13,7 +13,7 @@ from aureole_daemon.storage.queries.nights import keep_night
 from aureole_daemon.storage.queries.tau_samples import keep_samples
 from aureole_db import Store
 
-_OPTIONAL_NUMBERS = ("exposure_s", "airmass", "flux", "s0")
+_OPTIONAL_NUMBERS = ("exposure_s", "flux", "s0")
 _FLAGS = ("saturated", "lost", "late")
 
 
@@ -32,6 +32,7 @@ def add_samples(store: Store, table: TauTable, site: SiteConfig, target: str) ->
         "night": [night_of(time, site.longitude_deg) for time in times],
         "target": [name or target for name in table.texts("target")],
         "tau": np.where([flag is None for flag in flags], table.tau, np.nan),
+        "airmass": table.airmass,
         "flag": flags,
         "provisional": [text == "1" for text in table.texts("provisional")],
         "imported_s0": [text != "1" for text in table.texts("provisional")],

@@ -3,24 +3,24 @@
 import re
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import netCDF4
 import numpy as np
 
+from aureole_daemon.config.inputs import sizes
+from aureole_daemon.config.inputs.heading import Qualifier
+from aureole_daemon.config.inputs.series import GEOMETRY, GEOMETRY_WORDS
+from aureole_daemon.config.inputs.stated import Stated
+from aureole_daemon.config.inputs.words import plain_name, says
 from aureole_daemon.core.errors import BadInput
-from aureole_daemon.products.comparison.theirs import (
-    TheirSizes,
-    TheirTau,
-    bins_around,
-    microns_per_unit,
-    per_bin,
-)
-from aureole_daemon.products.size_bins import bins_of
+from aureole_daemon.core.text import one_line
+from aureole_daemon.products.comparison.theirs import TheirTau
 from aureole_retrieval.arrays import Floats, Mask
 
 MAX_VALUES = 200_000_000
 
+_T = TypeVar("_T")
 _SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _TAU_NAMES = (
     "tau_vertical", "optical_depth_instantaneous", "cloud_optical_depth", "cloud_od",
@@ -38,21 +38,56 @@ def is_netcdf(path: Path) -> bool:
         raise BadInput(f"cannot read {path}: {error.strerror}") from error
 
 
-def read_netcdf(path: Path, variable: str | None) -> TheirTau | TheirSizes:
+def read_netcdf(path: Path, stated: Stated) -> tuple[TheirTau | sizes.SizeTable, str]:
+    """Their τ or sizes, and a line on how the file was read."""
+    if stated.time_zone or stated.date_order or stated.epoch:
+        raise BadInput(f"{path} has its own times; leave out --time-zone, --date-order and --epoch")
     try:
         with netCDF4.Dataset(path.resolve()) as file:
-            chosen = _choose(file, variable)
+            chosen = _choose(file, stated.column)
             times_s, values = _unix_times_s(file, chosen), _good_values(file, chosen)
-            if chosen.ndim == 1:
-                airmass = _floats(file["airmass"]) if "airmass" in file.variables else np.nan
-                return TheirTau(
-                    times_s, values, np.broadcast_to(airmass, values.shape), chosen.name
-                )
-            bins_um = _bins_um(file, chosen)
-            number = per_bin(values, bins_um, _kind_of_amount(chosen))
-            return TheirSizes(times_s, bins_um, number, chosen.name)
+            values[np.isin(values, stated.fill_values)] = np.nan
+            read = _tau if chosen.ndim == 1 else _sizes
+            theirs, meaning = read(file, chosen, times_s, values, stated)
+            return theirs, one_line(f"{path.name}: {times_s.size} times; {meaning}")
     except (BadInput, OSError, RuntimeError, ValueError, IndexError) as error:
         raise BadInput(f"{path}: {getattr(error, 'strerror', None) or error}") from error
+
+
+def _tau(
+    file: Any, chosen: Any, times_s: Floats, tau: Floats, stated: Stated
+) -> tuple[TheirTau, str]:
+    airmass = _floats(file["airmass"]) if "airmass" in file.variables else np.nan
+    said = _said(chosen, GEOMETRY, stated.geometry)
+    geometry = said or "vertical"
+    theirs = TheirTau(times_s, tau, np.broadcast_to(airmass, tau.shape), chosen.name, geometry)
+    return theirs, f"τ from '{chosen.name}', {GEOMETRY_WORDS[geometry]}{' (assumed)' * (not said)}"
+
+
+def _sizes(
+    file: Any, chosen: Any, times_s: Floats, values: Floats, stated: Stated
+) -> tuple[sizes.SizeTable, str]:
+    coordinate = file.variables.get(chosen.dimensions[1])
+    factor = sizes.microns_per_unit(getattr(coordinate, "units", "") or stated.unit or "")
+    if coordinate is None or factor is None:
+        raise BadInput(f"{chosen.name} varies along {chosen.dimensions[1]}, not sizes in um or mm")
+    extent = _said(coordinate, sizes.EXTENT, "radius" if stated.radius else None) or "diameter"
+    bins_um = _bins(file, coordinate) * factor * (2 if extent == "radius" else 1)
+    amount = _said(chosen, sizes.AMOUNT, stated.amount) or "count"
+    number, measure = sizes.per_bin(values, bins_um, amount), _said(coordinate, sizes.MEASURE)
+    meaning = f"{extent} from '{coordinate.name}'; '{chosen.name}' is a {amount}"
+    return sizes.SizeTable(times_s, bins_um, number, chosen.name, measure), meaning
+
+
+def _said(variable: Any, qualifier: Qualifier[_T], given: _T | None = None) -> _T | None:
+    """By its name and units, or else a flag, or else its long name, which is prose."""
+    name = plain_name(f"{variable.name} {getattr(variable, 'units', '')}")
+    long_name = plain_name(getattr(variable, "long_name", ""))
+    named = [meaning for meaning, words in qualifier.in_header.items() if says(words, name)]
+    if named and given and given not in named:
+        raise BadInput(f"{variable.name} is {named[0]}, but a flag says {given}")
+    noted = [meaning for meaning, words in qualifier.in_notes.items() if says(words, long_name)]
+    return next(iter(named or ([given] if given else noted)), None)
 
 
 def _choose(file: Any, name: str | None) -> Any:
@@ -130,27 +165,11 @@ def _assessments(holder: Any, numbered: bool) -> dict[int, str]:
     return dict(zip(states, " ".join(np.atleast_1d(holder.flag_assessments)).split(), strict=True))
 
 
-def _kind_of_amount(variable: Any) -> str:
-    """Its name and units. A density in log D has the units of a count; its long name tells."""
-    density = re.search(r"dN ?/ ?d ?(log|ln|D)", getattr(variable, "long_name", ""))
-    return (
-        f"{variable.name} {getattr(variable, 'units', '')} {density[0].lower() if density else ''}"
-    )
-
-
-def _bins_um(file: Any, variable: Any) -> Floats:
-    sizes = file.variables.get(variable.dimensions[1])
-    factor = microns_per_unit(getattr(sizes, "units", ""))
-    if factor is None:
-        raise BadInput(
-            f"{variable.name} varies along {variable.dimensions[1]}, not sizes in um or mm"
-        )
-    if (bounds := file.variables.get(getattr(sizes, "bounds", ""))) is not None:
-        return _floats(bounds) * factor
-    sizes_um = _floats(sizes) * factor
+def _bins(file: Any, coordinate: Any) -> Floats:
+    if (bounds := file.variables.get(getattr(coordinate, "bounds", ""))) is not None:
+        return _floats(bounds)
     # Without bounds the coordinate is each bin's middle, unless its long name says otherwise.
-    if edge := re.search(r"(?i)(upper|lower) (limit|edge|bound)", getattr(sizes, "long_name", "")):
-        side = int(edge[1].lower() == "upper")
-        edges_um = np.pad(sizes_um, (side, 1 - side), "reflect", reflect_type="odd")
-        return bins_of(np.maximum(edges_um, 0))
-    return bins_around(sizes_um)
+    long_name = getattr(coordinate, "long_name", "").lower()
+    if edge := re.search(r"(upper|lower) (limit|edge|bound)", long_name):
+        return sizes.bins_beside(_floats(coordinate), upper=edge[1] == "upper")
+    return sizes.bins_around(_floats(coordinate))

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from aureole_daemon.config.inputs.sizes import SizeTable
 from aureole_daemon.core.errors import BadInput, JobFailed
-from aureole_daemon.products.comparison.theirs import TheirSizes, TheirTau
+from aureole_daemon.products.comparison.theirs import TheirTau
 from aureole_daemon.products.datasets import screened
 from aureole_daemon.products.retrieval_stream import retrieval_dataset
 from aureole_daemon.products.size_bins import EDGES_UM, overlap
@@ -54,13 +55,13 @@ class Pairs:
         return {"quantity": self.quantity, "simulated": self.simulated, **plain(values)}
 
 
-def pair_tau(store: Store, theirs: TheirTau, window_s: float, *, slant: bool) -> Pairs:
+def pair_tau(store: Store, theirs: TheirTau, window_s: float) -> Pairs:
     """Vertical optical depth. A slant one with no airmass of its own is taken to share ours."""
     times_s, means = _thinned(theirs.unix_time_s, np.c_[theirs.tau, theirs.airmass], window_s)
     their_tau, their_airmass = means.T
     ours = screened(tau_dataset(store, _around(times_s, window_s)))
     ours = ours.isel(time=ours["quality_level"].values >= LEVELS["screened"])
-    if slant:
+    if theirs.geometry == "slant":
         our_airmass = _window_means(ours, "airmass", times_s, window_s)
         their_tau = their_tau / np.where(np.isnan(their_airmass), our_airmass, their_airmass)
     our_tau = _window_means(ours, "tau_vertical", times_s, window_s)
@@ -69,7 +70,7 @@ def pair_tau(store: Store, theirs: TheirTau, window_s: float, *, slant: bool) ->
     return Pairs("tau_vertical", times_s[both], our_tau[both], their_tau[both], simulated)
 
 
-def pair_sizes(store: Store, theirs: TheirSizes, window_s: float, habit: str | None) -> Pairs:
+def pair_sizes(store: Store, theirs: SizeTable, window_s: float, habit: str | None) -> Pairs:
     """The area-weighted diameter and the shape, which do not depend on the depth of the cloud.
 
     With a `habit`, their sizes are maximum dimensions; without, area diameters.
