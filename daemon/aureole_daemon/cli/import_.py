@@ -11,6 +11,7 @@ from aureole_daemon.cli import table_options as tables
 from aureole_daemon.cli.output import DEFAULT_DATA, DataOption, JsonFlag, print_json
 from aureole_daemon.cli.tracking import tracking
 from aureole_daemon.core.errors import BadInput
+from aureole_daemon.core.text import one_line
 
 if TYPE_CHECKING:
     from aureole_daemon.config.observing import SiteConfig
@@ -19,7 +20,10 @@ if TYPE_CHECKING:
 
 def command(
     folder: Annotated[
-        Path, typer.Argument(metavar="FOLDER", help="FITS frames, with any darks and flats.")
+        Path,
+        typer.Argument(
+            metavar="FOLDER", help="FITS, TIFF or raw frames, with any darks and flats."
+        ),
     ],
     tau: Annotated[
         Path | None,
@@ -71,14 +75,18 @@ def command(
     date_order: tables.DateOrderOption = None,
     epoch: tables.EpochOption = None,
     fill_value: tables.FillValueOption = None,
+    camera_time_zone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="Of the camera's clock, if EXIF has none.")
+    ] = None,
 ) -> None:
     """Import frames and a τ table, and gate, retrieve and stack them as for a live night.
 
-    What the store already has is skipped. A bad file is reported, and the rest go on.
+    What the store already has is skipped. Each file that is passed over is listed, with the reason.
     """
     from aureole_daemon.config import load_config
     from aureole_daemon.config.inputs import read_tau_table
     from aureole_daemon.config.inputs.stated import Stated
+    from aureole_daemon.config.inputs.zones import flagged_zone
     from aureole_daemon.config.observing import GateConfig
     from aureole_daemon.pipeline.archive.importing import Importing, ImportRequest
     from aureole_daemon.storage.folder import claim_data_folder
@@ -107,6 +115,7 @@ def command(
         },
         gate.model_copy(update={"max_variation": max_variation or gate.max_variation}),
         choices | options.retrieval_choices(method, habit, habit_prior),
+        flagged_zone(camera_time_zone, "--camera-time-zone") if camera_time_zone else None,
     )
     with tracking() as track:
         work = Importing(request, track)
@@ -147,7 +156,7 @@ def _print_report(report: "ImportReport") -> None:
         "  accepted": report.frames_accepted,
         "  rejected": listed(report.frames_rejected),
         "Already stored": report.frames_already_stored,
-        "Files not used": len(report.problems),
+        "Files not used": len(report.passed_over),
         "Retrievals": listed(report.verdicts),
         "Stacks": report.stacks,
     }
@@ -159,3 +168,8 @@ def _print_report(report: "ImportReport") -> None:
         print(f"{name:<24}{'; '.join(sources)}")
     for note in report.notes:
         print("Note:", note)
+    by_reason: dict[str, list[str]] = {}
+    for path, reason in report.passed_over.items():
+        by_reason.setdefault(reason, []).append(path)
+    for reason, paths in by_reason.items():
+        print(f"Passed over ({one_line(reason)}):", *map(one_line, paths), sep="\n  ")

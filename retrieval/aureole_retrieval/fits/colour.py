@@ -45,14 +45,22 @@ def green_sites(pixels: Pixels, cards: Cards) -> Found[Mask] | None:
 
 
 def fill_from_green(pixels: Pixels, green: Mask, saturation_adu: float | None) -> Pixels:
-    """Other sites take the mean of their four neighbours, and are clipped if any of those is."""
-    padded = np.pad(pixels.astype(np.float32), 1, mode="reflect")
-    around = padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]
-    filled = (around[0] + around[1] + around[2] + around[3]) / 4
+    """Other sites take the mean of their green neighbours, and are clipped if any of those is.
+
+    In a Bayer mosaic all four neighbours are green; in Fujifilm's, two or more.
+    """
+    only_green = np.where(green, pixels, 0).astype(np.float32)
+    around, greens = _neighbours(only_green), _neighbours(green.astype(np.uint8))
+    filled = np.asarray(sum(around) / np.maximum(sum(greens), 1), np.float32)
     if saturation_adu is not None:
         for neighbour in around:
             np.maximum(filled, neighbour, out=filled, where=neighbour >= saturation_adu)
-    return np.where(green, padded[1:-1, 1:-1], filled)
+    return np.where(green, only_green, filled)
+
+
+def _neighbours(values: Pixels) -> tuple[Pixels, ...]:
+    padded = np.pad(values, 1, mode="reflect")
+    return padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]
 
 
 def _declared_parity(cards: Cards, rows: int) -> Found[int] | None:

@@ -78,6 +78,16 @@ def filter_name(cards: Cards) -> Found[str] | None:
     return cards.text("FILTER", "FILTNAM", "FILTNAME", "FILTER1")
 
 
+def iso_speed(cards: Cards) -> float | None:
+    """A photographic camera's gain. Counts at different speeds cannot be compared."""
+    found = cards.number("ISOSPEED", "ISO", above=0)
+    return found.value if found else None
+
+
+def same_gain(*iso_speeds: float | None) -> bool:
+    return len(set(iso_speeds) - {None}) < 2
+
+
 def start_time(cards: Cards, exposure_s: float) -> Found[datetime] | None:
     """UTC at the start. Local times (DATE-LOC) and the file's own DATE are never used."""
     for key, share in _DATE_KEYS.items():

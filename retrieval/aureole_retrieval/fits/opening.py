@@ -110,7 +110,7 @@ def _check_signature(start: bytes) -> None:
     if not start:
         raise InputError("the file is empty; expected a FITS image")
     if not start.startswith(b"SIMPLE"):
-        raise InputError("not a FITS file (it does not begin with SIMPLE); save it as FITS")
+        raise InputError("not a FITS file, a TIFF or a camera's raw file; save it as one of those")
 
 
 def main_image(units: fits.HDUList) -> Any:

@@ -1,5 +1,6 @@
-"""A FITS file as a `Frame`, with where each value came from."""
+"""A FITS, TIFF or raw file as a `Frame`, with where each value came from."""
 
+import dataclasses
 import json
 import math
 from dataclasses import dataclass, field
@@ -8,11 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from aureole_retrieval.arrays import Pixels
+from aureole_retrieval.arrays import Mask, Pixels
 from aureole_retrieval.errors import InputError
 from aureole_retrieval.fits import clipping, colour, observation, scale
 from aureole_retrieval.fits.cards import Cards, Found
 from aureole_retrieval.fits.opening import main_image, open_fits, physical_pixels
+from aureole_retrieval.fits.photographs import exif
+from aureole_retrieval.fits.photographs.formats import DISPLAY_FORMAT, format_of
+from aureole_retrieval.fits.photographs.photograph import Photograph, naming
+from aureole_retrieval.fits.photographs.raw import read_raw
+from aureole_retrieval.fits.photographs.tiff import read_tiff
 from aureole_retrieval.fits.stretch import sign_of_stretch
 from aureole_retrieval.frames.frame import Frame
 
@@ -35,12 +41,16 @@ FRAME_KEYWORDS = {
 OWN_FILE_KEYWORD = "AUREOLE"
 RECORD_EXTENSION = "RECORD"
 
+_TAKEN_AS_LINEAR = (
+    "A TIFF is taken to be linear. A tone curve gives false sizes; a raw file is safe."
+)
+
 _Values = dict[str, Found[float] | None]
 
 
 @dataclass(frozen=True, eq=False)
 class FitsFrame:
-    """A frame as read from a FITS file.
+    """A frame as read from a file.
 
     `sources` says where each field of `frame` came from; `notes` are things to check.
 
@@ -61,7 +71,7 @@ class FitsFrame:
 
 
 def read_frame(path: Path | str, **overrides: float | None) -> Frame:
-    """Read a FITS file as a frame.
+    """Read a FITS, TIFF or camera raw file as a frame.
 
     Each override names a field of `Frame`, and replaces what the header says.
     """
@@ -70,7 +80,14 @@ def read_frame(path: Path | str, **overrides: float | None) -> Frame:
 
 def read_fits(path: Path | str, **overrides: float | None) -> FitsFrame:
     given: _Values = {k: Found(v, "given") for k, v in overrides.items() if v is not None}
-    with open_fits(Path(path)) as units:
+    path = Path(path)
+    if (kind := format_of(path)) == "display":
+        raise InputError(f"{path}: {DISPLAY_FORMAT}")
+    if kind in ("raw", "tiff"):
+        with naming(path):
+            photograph = (read_raw if kind == "raw" else read_tiff)(path)
+            return _photograph(photograph, exif.read_tags(path), given, developed=kind == "tiff")
+    with open_fits(path) as units:
         image = main_image(units)
         cards = Cards([image.header, units[0].header])
         if cards.text(OWN_FILE_KEYWORD):
@@ -78,7 +95,24 @@ def read_fits(path: Path | str, **overrides: float | None) -> FitsFrame:
         return _foreign_file(physical_pixels(image), cards, given)
 
 
-def _foreign_file(data: Pixels, cards: Cards, given: _Values) -> FitsFrame:
+def _photograph(taken: Photograph, tags: exif.Tags, given: _Values, developed: bool) -> FitsFrame:
+    header, notes = exif.header_of(tags), [_TAKEN_AS_LINEAR] * (developed and not taken.stretched)
+    header["SATURATE"] = taken.full_scale
+    if "pixel_scale_arcsec" not in given:
+        found = exif.pixel_scale_arcsec(tags, taken.pixels.shape[-2:], notes)
+        given = given | {"pixel_scale_arcsec": found}
+    file = _foreign_file(taken.pixels, Cards([header]), given, taken.green)
+    return dataclasses.replace(
+        file,
+        sources={name: exif.SOURCES.get(source, source) for name, source in file.sources.items()},
+        notes=notes + file.notes,
+        stretched=(taken.stretched or file.stretched) if developed else None,
+    )
+
+
+def _foreign_file(
+    data: Pixels, cards: Cards, given: _Values, green: Mask | None = None
+) -> FitsFrame:
     notes: list[str] = []
     values = _under_own_keywords(cards) | {
         "pixel_scale_arcsec": given.get("pixel_scale_arcsec")
@@ -88,7 +122,7 @@ def _foreign_file(data: Pixels, cards: Cards, given: _Values) -> FitsFrame:
         "aperture_mm": observation.aperture_mm(cards),
         "airmass": cards.number("AIRMASS", "SECZ", above=0.99, below=40),
     }
-    pixels, clip, light = _one_colour(data, cards, given.get("saturation_adu"), notes)
+    pixels, clip, light = _one_colour(data, cards, given.get("saturation_adu"), notes, green)
     values |= {"saturation_adu": clip} | given
     if values["wavelength_nm"] is None:
         values["wavelength_nm"] = _assume_wavelength(cards, notes, green=light is not None)
@@ -99,13 +133,16 @@ def _foreign_file(data: Pixels, cards: Cards, given: _Values) -> FitsFrame:
 
 
 def _one_colour(
-    data: Pixels, cards: Cards, clip: Found[float] | None, notes: list[str]
+    data: Pixels, cards: Cards, clip: Found[float] | None, notes: list[str], green: Mask | None
 ) -> tuple[Pixels, Found[float] | None, str | None]:
     """The pixels, their clipping level, and what was done about colour."""
     pixels, is_green = colour.one_plane(data, notes)
     if not np.isfinite(pixels).any():
         return pixels, clip, None
-    mosaic = colour.green_sites(pixels, cards) if not is_green else None
+    if green is None:
+        mosaic = colour.green_sites(pixels, cards) if not is_green else None
+    else:
+        mosaic = Found(green, "from the raw file")
     if mosaic is None:
         light = "the green plane of a colour cube" if is_green else None
         return pixels, clip or clipping.saturation_adu(pixels, cards), light

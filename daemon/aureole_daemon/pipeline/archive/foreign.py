@@ -21,7 +21,8 @@ from aureole_db.models import StoredFrame
 from aureole_drivers.astrometry import local_position
 from aureole_drivers.catalogue import find_source
 from aureole_retrieval.errors import InputError
-from aureole_retrieval.fits import FitsFrame, read_fits, read_frame
+from aureole_retrieval.fits import FitsFrame, read_fits
+from aureole_retrieval.fits.observation import iso_speed, same_gain
 from aureole_retrieval.fits.scale import binning
 
 _OF_THE_FRAME = (
@@ -49,10 +50,9 @@ class ForeignFrames:
     def add(self, entry: SurveyedFile, site: SiteConfig) -> tuple[StoredFrame | None, FitsFrame]:
         """The new row, or `None` if the store has it already."""
         file = read_fits(entry.path, **self.overrides)
-        if file.stretched:
-            raise InputError(
-                f"{entry.path}: stretched for display ({file.stretched}); use the linear original"
-            )
+        _require_linear(entry.path, file)
+        if self.clear and not same_gain(entry.iso_speed, *self.clear.iso_speeds):
+            raise InputError(f"{entry.path}: its ISO speed is not that of the --clear frames")
         row = self._row(entry, file, site)
         if find_frame(self.store, row, file.frame.pixels):
             return None, file
@@ -97,13 +97,23 @@ class ForeignFrames:
         row.accepted = row.reason is None
 
 
+def _require_linear(path: Path, file: FitsFrame) -> None:
+    if file.stretched:
+        raise InputError(
+            f"{path}: stretched for display ({file.stretched}); use the linear original"
+        )
+
+
 class ClearSkyFrames:
     """What frames of a star in clear sky tell: the PSF, and S0 in their filter."""
 
     def __init__(self, paths: Sequence[Path], overrides: dict[str, float | None]) -> None:
         # A clear frame is often a short one, so --exposure-s is not for it.
-        frames = [read_frame(path, **overrides | {"exposure_s": None}) for path in paths]
-        self._sky = aureole_retrieval.measure_clear_sky(frames)
+        files = [read_fits(path, **overrides | {"exposure_s": None}) for path in paths]
+        for path, file in zip(paths, files, strict=True):
+            _require_linear(path, file)
+        self.iso_speeds = [iso_speed(file.cards) for file in files]
+        self._sky = aureole_retrieval.measure_clear_sky([file.frame for file in files])
 
     def apply_to(self, store: Store, row: StoredFrame) -> int | None:
         """Give the frame this calibration, and return the id of the PSF."""

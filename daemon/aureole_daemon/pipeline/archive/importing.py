@@ -1,9 +1,10 @@
 """A folder of frames and a τ table into the store, gated, retrieved and stacked."""
 
 import asyncio
+import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 from typing import Any
 
@@ -18,15 +19,17 @@ from aureole_daemon.pipeline.archive.matching import TableGate
 from aureole_daemon.pipeline.archive.records import UNKNOWN_SITE
 from aureole_daemon.pipeline.archive.report import ImportReport
 from aureole_daemon.pipeline.archive.samples import add_samples
-from aureole_daemon.pipeline.archive.survey import SurveyedFile, fits_files, read_entry
+from aureole_daemon.pipeline.archive.survey import SurveyedFile, files_in, read_entry
 from aureole_daemon.pipeline.backlog import Backlog
 from aureole_daemon.pipeline.runner import Runner
 from aureole_daemon.pipeline.workers import available_cores, fitting_on
 from aureole_daemon.storage.queries.frames import get_frame_row
 from aureole_daemon.storage.queries.nights import holds_nights, latest_night
 from aureole_db import Store
+from aureole_db.models import StoredFrame
 from aureole_retrieval.errors import InputError
 from aureole_retrieval.fits import read_fits
+from aureole_retrieval.fits.observation import same_gain
 
 Track = Callable[..., Iterable[Any]]
 
@@ -49,6 +52,7 @@ class ImportRequest:
     overrides: dict[str, float | None]
     gate: GateConfig
     choices: dict[str, Any]
+    camera_zone: tzinfo | None = None
 
 
 class Importing:
@@ -60,10 +64,9 @@ class Importing:
     def __init__(self, request: ImportRequest, track: Track) -> None:
         self._request, self._track = request, track
         self._report = ImportReport()
-        clear = {path.resolve() for path in request.clear}
-        paths = [path for path in fits_files(request.folder) if path.resolve() not in clear]
-        exposure_s = request.overrides["exposure_s"]
-        entries = self._each(paths, "Headers", lambda path: read_entry(path, exposure_s))
+        exposure_s, zone = request.overrides["exposure_s"], request.camera_zone
+        entries = self._each(self._paths(), "Headers", lambda p: read_entry(p, exposure_s, zone))
+        entries = self._without_copies(entries)
         self._entries: list[SurveyedFile] = sorted(
             entries, key=lambda e: e.time or datetime.min.replace(tzinfo=UTC)
         )
@@ -77,6 +80,26 @@ class Importing:
                 f"S0 belongs to one star, but the frames show {names}; import each alone"
             )
         self._clear = ClearSkyFrames(request.clear, request.overrides) if request.clear else None
+
+    def _paths(self) -> list[Path]:
+        """The files that may be frames, but for those that were named for another purpose."""
+        request, passed_over = self._request, self._report.passed_over
+        table = [request.table.table.path] if request.table else []
+        named = {os.path.realpath(path) for path in (*request.clear, *table)}
+        found = {p: why for p, why in files_in(request.folder) if os.path.realpath(p) not in named}
+        passed_over |= {str(path): why for path, why in found.items() if why}
+        if all(found.values()):
+            first = next((f" ({path}: {why})" for path, why in passed_over.items()), "")
+            raise BadInput(f"{request.folder} holds no FITS files, TIFFs or raw files{first}")
+        return [path for path, why in found.items() if not why]
+
+    def _without_copies(self, entries: list[SurveyedFile]) -> list[SurveyedFile]:
+        """A TIFF that was developed from a raw file would count its exposure twice."""
+        raw = {entry.time: entry.path for entry in entries if entry.format == "raw" and entry.time}
+        copies = [entry for entry in entries if entry.format == "tiff" and entry.time in raw]
+        for entry in copies:
+            self._report.passed_over[str(entry.path)] = "its raw file is used instead"
+        return [entry for entry in entries if entry not in copies]
 
     def run(self, store: Store, data_dir: Path) -> ImportReport:
         self._keep_simulations_apart(store, data_dir)
@@ -115,8 +138,13 @@ class Importing:
             try:
                 results.append(work(item))
             except InputError as error:
-                self._report.problems.append(str(error))
+                self._report.fail(item if isinstance(item, Path) else item.path, error)
         return results
+
+    def _new_id(self, entry: SurveyedFile, row: StoredFrame | None) -> int | None:
+        if row is None:
+            self._report.passed_over[str(entry.path)] = "the store has it already"
+        return row.id if row else None
 
     def _require_frames(self, frames: Sequence[Any]) -> None:
         if not frames:
@@ -163,28 +191,31 @@ class Importing:
             raise InputError(
                 f"{entry.path}: its RECORD is damaged, or from a newer release of aureole"
             ) from error
-        return row.id if row else None
+        return self._new_id(entry, row)
 
     def _add_foreign(self, store: Store, site: SiteConfig) -> list[int | None]:
-        if not self._lights:
-            return []
         request, report = self._request, self._report
         gate = TableGate(request.table, request.gate) if request.table else None
-        longest_s = max(entry.exposure_s or 0 for entry in self._lights)
+        longest_s = max(entry.exposure_s or 0 for entry in self._lights) if self._lights else 0
         calibration = [entry for entry in self._entries if not entry.exported]
-        masters = ImportedMasters(store, calibration, report.problems.append)
+        masters = ImportedMasters(store, calibration, report.fail)
         short_s = min(longest_s / 10, _LONGEST_SHORT_S)
         frames = ForeignFrames(store, request.overrides, gate, masters, self._clear, short_s)
-        report.notes += _notes_on_gate(gate, longest_s)
+        report.notes += _notes_on_gate(gate, longest_s) if self._lights else []
 
         def add(entry: SurveyedFile) -> int | None:
             row, file = frames.add(entry, request.site or entry.site or site)
             report.notes += file.notes
             for name, source in file.sources.items():
                 report.sources[name] = sorted({*report.sources.get(name, ()), source})
-            return row.id if row else None
+            return self._new_id(entry, row)
 
-        return self._each(self._lights, "Frames", add)
+        ids = self._each(self._lights, "Frames", add)
+        for entry in masters.unused():
+            report.passed_over[str(entry.path)] = f"a {entry.kind} that no new frame needs or fits"
+        if not same_gain(*(entry.iso_speed for entry in self._lights)):
+            report.notes.append("The frames differ in ISO speed, so no one S0 or stack suits them.")
+        return ids
 
     async def _retrieve(self, store: Store) -> None:
         backlog = Backlog(store, RetrievalConfig(**self._request.choices), self._request.gate)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from datetime import timedelta
+from pathlib import Path
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from aureole_db.models import StoredFrame
 from aureole_retrieval.arrays import Pixels
 from aureole_retrieval.errors import InputError
 from aureole_retrieval.fits import read_frame
+from aureole_retrieval.fits.observation import same_gain
 
 _MOST_FRAMES = 15
 _SAME_SESSION = timedelta(hours=12)
@@ -21,18 +23,31 @@ class ImportedMasters:
     """Makes and stores the master dark and flat for each imported frame, once for each set."""
 
     def __init__(
-        self, store: Store, entries: Sequence[SurveyedFile], report: Callable[[str], None]
+        self,
+        store: Store,
+        entries: Sequence[SurveyedFile],
+        report: Callable[[Path, InputError], None],
     ) -> None:
         self._store, self._entries, self._report = store, entries, report
         self._made: dict[tuple[SurveyedFile, ...], int | None] = {}
 
     def ids_for(self, light: SurveyedFile, row: StoredFrame) -> dict[str, int | None]:
         """A dark of the same exposure, or else a bias; and a flat of the same filter."""
-        alike = [entry for entry in self._entries if entry.shape == light.shape]
-        darks = [e for e in alike if e.kind == "dark" and _same(e.exposure_s, light.exposure_s)]
-        darks = darks or [entry for entry in alike if entry.kind == "bias"]
+        alike = [
+            entry
+            for entry in self._entries
+            if (entry.shape, entry.format) == (light.shape, light.format)
+        ]
+        at_gain = [entry for entry in alike if same_gain(entry.iso_speed, light.iso_speed)]
+        darks = [e for e in at_gain if e.kind == "dark" and _same(e.exposure_s, light.exposure_s)]
+        darks = darks or [entry for entry in at_gain if entry.kind == "bias"]
         flats = [entry for entry in alike if entry.kind == "flat" and entry.filter == light.filter]
         return {"dark": self._id("dark", darks, row), "flat": self._id("flat", flats, row)}
+
+    def unused(self) -> list[SurveyedFile]:
+        """The darks, biases and flats that no frame has needed."""
+        used = {entry for chosen in self._made for entry in chosen}
+        return [entry for entry in self._entries if entry.kind != "light" and entry not in used]
 
     def _id(self, kind: str, entries: list[SurveyedFile], light: StoredFrame) -> int | None:
         chosen = _nearest_session(entries, light)
@@ -46,7 +61,7 @@ class ImportedMasters:
             # The scale is that of the light frames, and darks often do not state it.
             return read_frame(entry.path, pixel_scale_arcsec=1).pixels
         except InputError as error:
-            self._report(str(error))
+            self._report(entry.path, error)
             return None
 
     def _add(self, kind: str, first: SurveyedFile, images: list[Pixels], light: StoredFrame) -> int:

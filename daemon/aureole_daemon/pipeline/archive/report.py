@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from aureole_daemon.storage.queries.retrievals import current_retrieval
 from aureole_db import Store
@@ -24,7 +25,13 @@ class ImportReport:
     sources: dict[str, list[str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
+    passed_over: dict[str, str] = field(default_factory=dict)  # why, for each file
     understood: str | None = None
+
+    def fail(self, path: Path, error: Exception) -> None:
+        """A file that should have been of use, and is not."""
+        self.problems.append(str(error))
+        self.passed_over[str(path)] = str(error).removeprefix(f"{path}: ")
 
     def count_retrieval(self, retrieval: StoredRetrieval) -> None:
         if retrieval.kind == "stack":

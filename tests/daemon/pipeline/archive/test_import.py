@@ -2,9 +2,11 @@
 
 import re
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 from sqlalchemy import select
 
 from aureole_daemon.config.inputs import read_tau_table
@@ -13,7 +15,7 @@ from aureole_daemon.pipeline.archive.matching import TableGate
 from aureole_daemon.products.datasets import open_retrievals
 from aureole_db import Store
 from aureole_db.models import StoredFrame, StoredRetrieval
-from tests.support import photons
+from tests.support import photographs, photons
 from tests.support.fits_files import write_fits
 from tests.support.in_process import refusal, run, run_json
 
@@ -143,3 +145,34 @@ def test_a_table_of_one_row_a_minute(tmp_path, start_s, reason, tau):
     path = write_table(tmp_path / "a.csv", [0, 60, 120, 180, 480], [1, 1.1, 2, 2, 2])
     found = TableGate(read_tau_table(path), GateConfig()).judge(START.timestamp() + start_s, 30)
     assert (found.reason, found.tau) == (reason, pytest.approx(tau))
+
+
+def test_a_photographer_s_folder_is_sized_and_every_other_file_accounted_for(tmp_path):
+    folder, camera = tmp_path / "card", CAMERA.but(wavelength_nm=530)
+    green = (photons.expose(CLOUD, camera).pixels - 300.0) / 4
+    photographs.write_dng(folder / "IMG_1.dng", green, zone=None)
+    photographs.write_tiff(folder / "IMG_1.tif", green.clip(0), zone=None)
+    for name, iso in (("IMG_2.dng", 400), ("IMG_3.dng", 1600)):
+        photographs.write_dng(folder / "Darks" / name, 0 * green, iso=iso)
+    Image.new("RGB", (8, 8)).save(folder / "IMG_1.JPG")
+    for name in ("IMG_1.xmp", ".DS_Store", "IMG_4.CR2"):
+        (folder / name).write_text("no image")
+    (folder / "tau.csv").write_text("Time (local),tau\n2024-01-14 21:00:15,2")
+    command = ("import", folder, "--s0", 2.5e8 / 4, "--data", tmp_path / "data")
+    assert "give --time-zone" in refusal(*command)
+    command += ("--time-zone", "America/New_York")
+    assert "give --camera-time-zone" in refusal(*command)
+    command += ("--camera-time-zone", "-05:00")
+
+    report = run_json(*command)
+    assert "2024-01-15 02:00:15" in report["understood"]
+    reasons = {Path(path).name: why for path, why in report["passed_over"].items()}
+    expected = {
+        "IMG_1.tif": "raw file is used", "IMG_1.JPG": "JPEG", "IMG_1.xmp": "not a FITS",
+        ".DS_Store": "hidden", "IMG_3.dng": "a dark", "IMG_4.CR2": "not a FITS",
+    }  # fmt: skip
+    assert reasons.keys() == expected.keys()
+    assert all(expected[name] in why for name, why in reasons.items())
+    sizes = open_retrievals(tmp_path / "data")
+    assert sizes["tau_50_400"].item() == pytest.approx(CLOUD.tau_between(), rel=0.15)
+    assert f"(the store has it already):\n  {folder / 'IMG_1.dng'}" in run(*command).out
