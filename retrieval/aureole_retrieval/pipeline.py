@@ -183,4 +183,5 @@ def _by_the_paper(result: Retrieval, exposures: Sequence[Exposure], found: bool)
     paper = retrieve_paper(merged.profile, merged.frame)
     if paper.verdict == "ice" and not found:
         paper = result.replaced(verdict="no_aureole", profile=paper.profile)
+    paper = paper.replaced(cloud_temperature_c=result.cloud_temperature_c)
     return paper.amended(**dict.fromkeys(result.flags, True)).noting(**result.diagnostics)

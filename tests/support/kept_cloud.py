@@ -22,7 +22,7 @@ def five_thirds(seconds, seed, mean=1.2, relative_sigma=0.5):
 
 @dataclass(frozen=True)
 class Kept:
-    """Of the time that τ was in range: the share in accepted exposures, and their mean τ over its."""
+    """The share of the time in range that accepted exposures cover, and their τ over its."""
 
     share: float
     tau_ratio: float

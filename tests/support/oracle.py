@@ -8,7 +8,6 @@ from aureole_daemon.interlock.weather import weather_hazard
 from aureole_daemon.night.targets import rank
 from aureole_drivers.astrometry import sun_altitude_deg
 
-STEADY_SIGMA = 0.05
 _DOWNLOAD_S = 0.5
 _SLEW_S = 15  # shorter than most slews of the simulated mount, and nothing for finding the star
 _LOOK_EVERY_S = 10
@@ -16,22 +15,16 @@ _LOOK_EVERY_S = 10
 
 def oracle_exposure_s(truth, config, start, end):
     """It keeps the same safety rules and limits, needs no calibration, focus or meridian flip,
-    and takes any target whose cloud will be steady and in range for a whole exposure."""
+    and takes any target whose cloud will pass the gate."""
     site, gate = config.site.place, config.gate
+    most_variation = gate.limits().most_variation
     limits, now, total_s = PointingLimits(site, config.safety), start, 0.0
     current, targets, ranked_at, unsafe_at = None, [], None, None
 
     def is_good(source, when):
-        def tau(later_s):
-            return truth.cloud(when + timedelta(seconds=later_s), source.position).tau
-
-        # The first three tests only save time: steady cloud always passes them.
-        return (
-            gate.tau_min - 0.2 < (middle := tau(15)) < gate.tau_max + 0.2
-            and abs(tau(5) - middle) < 4 * STEADY_SIGMA
-            and abs(tau(25) - middle) < 4 * STEADY_SIGMA
-            and truth.tau_sigma(when, gate.exposure_s, source.position) < STEADY_SIGMA
-            and gate.tau_min < truth.mean_tau(when, gate.exposure_s, source.position) < gate.tau_max
+        tau = truth.mean_tau(when, gate.exposure_s, source.position)
+        return gate.tau_min < tau < gate.tau_max and (
+            truth.tau_sigma(when, gate.exposure_s, source.position) < most_variation(tau)
         )
 
     while now < end:

@@ -58,6 +58,7 @@ def command(
     method: options.MethodOption = None,
     habit: options.HabitOption = None,
     habit_prior: options.HabitPriorOption = None,
+    cloud_temperature_c: options.CloudTemperatureOption = None,
     wavelength_nm: Annotated[
         float | None, options.wavelength("Centre of the filter. Else the header's, or 672.")
     ] = None,
@@ -114,7 +115,7 @@ def command(
             "photometry_radius_arcsec": photometry_radius_arcsec,
         },
         gate.model_copy(update={"max_variation": max_variation or gate.max_variation}),
-        choices | options.retrieval_choices(method, habit, habit_prior),
+        choices | options.retrieval_choices(method, habit, habit_prior, cloud_temperature_c),
         flagged_zone(camera_time_zone, "--camera-time-zone") if camera_time_zone else None,
     )
     with tracking() as track:

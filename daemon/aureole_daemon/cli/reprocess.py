@@ -34,6 +34,7 @@ def command(
     method: options.MethodOption = None,
     habit: options.HabitOption = None,
     habit_prior: options.HabitPriorOption = None,
+    cloud_temperature_c: options.CloudTemperatureOption = None,
     keep_s0: Annotated[
         bool, typer.Option("--keep-s0", help="Leave τ and S0 as they are stored.")
     ] = False,
@@ -69,7 +70,7 @@ def command(
 
     settings = load_config(config) if config else None
     choices = settings.retrieval.model_dump(mode="json") if settings else {}
-    choices |= options.retrieval_choices(method, habit, habit_prior)
+    choices |= options.retrieval_choices(method, habit, habit_prior, cloud_temperature_c)
     gate = settings.gate if settings else GateConfig()
     request = ReprocessRequest(Span.parse(start, end, night), choices, keep_s0, gate)
     started_s = time.monotonic()

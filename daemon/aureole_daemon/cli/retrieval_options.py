@@ -48,6 +48,9 @@ HabitPriorOption = Annotated[
     str | None,
     typer.Option(metavar="WEIGHTS", help="Weights of the habits, as column=2,rosette=1."),
 ]
+CloudTemperatureOption = Annotated[
+    float | None, within("C", "Of the cirrus, in °C: makes some habits likelier.", -100, 30)
+]
 PixelScaleOption = Annotated[
     float | None, within("X", "Of a pixel in the file, binning included.", 0.01, 3600)
 ]
@@ -60,9 +63,13 @@ PhotometryRadiusOption = Annotated[
 ]
 
 
-def retrieval_choices(method: str | None, habit: str | None, prior: str | None) -> dict[str, Any]:
+def retrieval_choices(
+    method: str | None, habit: str | None, prior: str | None, cloud_temperature_c: float | None
+) -> dict[str, Any]:
     """The settings that were given, named as in `[retrieval]`. A habit replaces a prior."""
     choices: dict[str, Any] = {"method": method} if method else {}
+    if cloud_temperature_c is not None:
+        choices["cloud_temperature_c"] = cloud_temperature_c
     if habit is not None and prior is not None:
         raise BadInput("--habit fixes the habit, so --habit-prior has no use; give only one")
     if habit is not None:

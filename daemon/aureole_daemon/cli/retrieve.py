@@ -24,6 +24,7 @@ def command(
     method: options.MethodOption = None,
     habit: options.HabitOption = None,
     habit_prior: options.HabitPriorOption = None,
+    cloud_temperature_c: options.CloudTemperatureOption = None,
     clear: Annotated[
         list[Path] | None,
         typer.Option(metavar="FRAME", help="The same star in clear sky: gives the PSF and S0."),
@@ -42,6 +43,9 @@ def command(
     saturation_adu: options.SaturationOption = None,
     source_diameter_arcsec: options.SourceDiameterOption = None,
     tau_sigma: Annotated[float | None, options.non_negative("X", "Standard error of τ.")] = None,
+    tau_variation: Annotated[
+        float | None, options.non_negative("X", "Standard deviation of τ during the exposure.")
+    ] = None,
     photometry_radius_arcsec: options.PhotometryRadiusOption = None,
     airmass: Annotated[
         float | None, options.within("X", "Gives vertical column quantities.", 1, 40)
@@ -59,7 +63,7 @@ def command(
     from aureole_daemon.pipeline.frame_set import read_frame_set
     from aureole_daemon.products.summary import summarise
 
-    choices = options.retrieval_choices(method, habit, habit_prior)
+    choices = options.retrieval_choices(method, habit, habit_prior, cloud_temperature_c)
     if plot:
         from aureole_retrieval import plots
 
@@ -71,6 +75,7 @@ def command(
         "saturation_adu": saturation_adu,
         "source_diameter_arcsec": source_diameter_arcsec,
         "tau_sigma": tau_sigma,
+        "tau_variation": tau_variation,
         "photometry_radius_arcsec": photometry_radius_arcsec,
         "airmass": airmass,
     }

@@ -160,10 +160,10 @@ def _with_masters(file: FitsFrame, others: _Files) -> Frame:
 
 
 def _tau_series(file: FitsFrame) -> Sequence[float]:
-    """As the daemon stored it with an exported frame, unless one was given."""
+    """As the daemon stored it with an exported frame."""
     frame, details = file.frame, file.record.get("row", {}).get("details", {})
-    if frame.tau_series or not (frame.tau and frame.tau_variation):
-        return frame.tau_series
+    if not (frame.tau and frame.tau_variation):
+        return ()
     return [frame.tau + each for each in details.get("tau_departures", ())]
 
 

@@ -73,6 +73,7 @@ def test_the_shipped_prior_holds_the_clouds_that_the_code_draws():
     mean = mixture.weight @ mixture.mean
     variance = mixture.weight @ ((mixture.mean - mean) ** 2 + (mixture.modes**2).sum(axis=1))
     common = states.std(axis=0) > 0.01
+    common[table.HABIT_SHARES] = False  # only their means are kept
     assert common[table.DEPTHS].sum() > 15
     np.testing.assert_allclose((mean / states.mean(axis=0))[table.DEPTHS][8:22], 1, atol=0.05)
     np.testing.assert_allclose(np.sqrt(variance)[common], states.std(axis=0)[common], rtol=0.2)

@@ -5,7 +5,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from aureole_retrieval.tau.gate import Limits, Series, certainly_spoiled, judge, judge_lead
+from aureole_retrieval.tau.gate import (
+    Limits,
+    Series,
+    certainly_spoiled,
+    departures,
+    judge,
+    judge_lead,
+)
 from tests.support.gate_trials import STEADY, UNSTEADY, cloudy_series, judge_flux_log, share_passed
 
 TIMES = np.arange(120) + 0.5
@@ -116,3 +123,24 @@ def test_scintillation_is_taken_out_of_the_variation():
 def test_twinkling_seldom_delays_the_next_exposure():
     waits = [judge_lead(noisy(1, 0.2, seed), 120, Limits()).reason for seed in range(300)]
     assert waits.count(None) > 0.95 * len(waits)
+
+
+@pytest.mark.parametrize(("mean", "reason"), [(0.5, "unsteady"), (1.5, None)])
+def test_by_harm_thicker_cloud_may_vary_more(mean, reason):
+    ramp = Series(TIMES[90:], mean + 0.04 * (TIMES[90:] - 105))  # σ = 0.35
+    by_harm = Limits(max_variation=math.inf, max_variance_per_tau=0.2)
+    assert judge(ramp, 90, 120, by_harm).reason == reason
+
+
+@given(st.integers(0, 10_000), st.floats(0.05, 1.0))
+def test_by_harm_no_exposure_is_aborted_that_would_have_passed(seed, sigma):
+    series = cloudy_series(np.random.default_rng(seed), sigma, noise=0.05)
+    by_harm = Limits(-math.inf, math.inf, math.inf, max_variance_per_tau=0.2)
+    if any(certainly_spoiled(series, 90, now_s, 30, by_harm) for now_s in range(92, 120, 2)):
+        assert judge(series, 90, 120, by_harm).reason == "unsteady"
+
+
+def test_the_departures_follow_the_cloud_and_not_the_twinkling():
+    cloud = 0.3 * np.sin(TIMES / 6)
+    found = departures(noisy(1 + cloud, 0.15), 90, 120)
+    assert np.std(found - cloud[90:]) < 0.09

@@ -74,12 +74,14 @@ def _profiles() -> Floats:
 def _as_spheres() -> Floats:
     """[shape, node, depth]: the spheres with the same aureole and the same extinction."""
     spheres, imitations = _profiles()[0], np.zeros((len(SHAPES), _NODES, _NODES + 1))
+    # The star's own image hides the innermost angles.
+    weight = 1 / np.hypot(1, (_SEEN_DEG[0] / _ANGLES_DEG) ** 3)
     for shape, node in np.ndindex(imitations.shape[:2]):
         wanted = _profiles()[shape, :, node]
-        design = spheres / np.abs(wanted)[:, None]
+        design = spheres * (weight / np.abs(wanted))[:, None]
         # The ridge keeps neighbouring depths from growing large and opposite.
         normal = design.T @ design + 1e-3 * np.eye(_NODES)
-        imitations[shape, node, :-1] = np.linalg.solve(normal, design.T @ np.sign(wanted))
+        imitations[shape, node, :-1] = np.linalg.solve(normal, (weight * np.sign(wanted)) @ design)
     extinction = np.array([float(shape not in BEAMS) for shape in SHAPES])
     imitations[..., -1] = extinction[:, None] - imitations.sum(axis=-1)
     return imitations
