@@ -35,6 +35,7 @@ class FrameSet:
         """The result as JSON, with `inputs` (each value and its source) and `notes`."""
         result = self._retrieval(choices).to_json()
         result["flags"] += self._recipe().get("site_flags", [])
+        result["strictly_steady"] = self._recipe().get("strictly_steady")
         inputs = [_describe(path, file, "frame") for path, file in self.frames]
         inputs += [_describe(path, file, "clear") for path, file in self.clear]
         return result | {"inputs": inputs, "notes": self._notes(result)}

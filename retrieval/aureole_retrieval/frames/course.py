@@ -51,7 +51,8 @@ class Course:
     @property
     def excess(self) -> float:
         """The mean optical depth, less that which the mean transmittance gives."""
-        return float(self.tau.mean()) - _effective(self.tau)
+        departures = self.tau - self.tau[0]  # so that a steady cloud gives exactly 0
+        return float(departures.mean()) - _effective(departures)
 
     @property
     def thin_bias(self) -> float:

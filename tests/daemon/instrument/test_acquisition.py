@@ -11,6 +11,8 @@ from aureole_db.models import Event, StoredFrame, StoredRetrieval, TauSample
 from aureole_simulators import TauSeries
 from tests.support.campaign import light, run_campaign
 
+STRICT = {"max_variation": 0.09}
+
 
 def sky(*points):
     return TauSeries(*np.array(points, dtype=float).T)
@@ -52,10 +54,16 @@ def test_saturated_lost_and_late_samples_hold_no_number(tmp_path):
     assert len(samples) == pytest.approx(span_s + 1, abs=1.5)
 
 
-@pytest.mark.parametrize("reason", ["unsteady", "gap"])
-def test_a_spoiled_exposure_is_aborted_and_kept_with_its_reason(tmp_path, reason):
-    steps = [(s + lag, 1 + (s // 35 + lag) % 2) for s in range(105, 200, 35) for lag in (0, 1)]
-    series = sky((0, 2), *steps, (900, 1)) if reason == "unsteady" else sky((0, 1), (900, 1))
+@pytest.mark.parametrize(
+    ("reason", "gate", "thin"),
+    [("unsteady", STRICT, 1), ("unsteady", {}, 0.3), ("gap", {}, 1)],
+    ids=["by the strict rule", "by harm", "gap"],
+)
+def test_a_spoiled_exposure_is_aborted_and_kept_with_its_reason(tmp_path, reason, gate, thin):
+    levels = thin, 2 if gate else 3.3
+    steps = [(s + lag, levels[(s // 35 + lag) % 2]) for s in range(105, 200, 35) for lag in (0, 1)]
+    start = (0, levels[1])
+    series = sky(start, *steps, (900, 1)) if reason == "unsteady" else sky((0, 1), (900, 1))
 
     async def script(campaign):
         await campaign.until(lambda: campaign.status.exposing, 200)
@@ -63,7 +71,7 @@ def test_a_spoiled_exposure_is_aborted_and_kept_with_its_reason(tmp_path, reason
             campaign.faults.start("disconnect", "tau_camera", duration_s=6)
         await asyncio.sleep(220)
 
-    campaign = run_campaign(tmp_path, bare(series), script)
+    campaign = run_campaign(tmp_path, bare(series, tables={"gate": gate}), script)
     aborted = campaign.rows(StoredFrame, StoredFrame.exposure_s < 25, kind="aureole")[0]
     assert (aborted.accepted, aborted.reason, aborted.sha256) == (False, reason, None)
     assert aborted.id not in [retrieval.frame_id for retrieval in campaign.rows(StoredRetrieval)]
@@ -77,8 +85,8 @@ def test_no_exposure_starts_while_tau_is_out_of_range(tmp_path):
     assert campaign.rows(StoredFrame, kind="aureole") == []
 
 
-def test_accepted_exposures_were_truly_steady(tmp_path):
-    campaign = run_campaign(tmp_path, bare("cirrus"), 1800)
+def test_exposures_that_the_strict_rule_accepts_were_truly_steady(tmp_path):
+    campaign = run_campaign(tmp_path, bare("cirrus", tables={"gate": STRICT}), 1800)
     sigmas = [campaign.truth.tau_sigma(frame.time, 30) for frame in campaign.accepted()]
     assert len(sigmas) > 25
     assert max(sigmas) < 0.15

@@ -69,6 +69,7 @@ def test_a_frame_keeps_the_temperature_of_the_sounding_of_its_day(store, tmp_pat
 
 
 def test_a_sounding_that_cannot_be_read_costs_no_retrieval(store, tmp_path, caplog):
+    caplog.set_level("WARNING", "aureole")
     report(store, "ceilometer", cloud_base_m=BASE_M)
     assert temperature_c(store, sounding_file=tmp_path / "gone.csv") is None
     assert "gone.csv" in caplog.text

@@ -9,12 +9,12 @@ import pytest
 
 from aureole_retrieval import measure_psf, retrieve
 from aureole_retrieval.errors import InputError
+from aureole_retrieval.exposures import sort_frames
 from aureole_retrieval.fits import read_frame
-from aureole_retrieval.forward import grid
+from aureole_retrieval.forward.linear import fit_spheres, linearise
 from aureole_retrieval.forward.natural import table
 from aureole_retrieval.forward.natural.clouds import draw_clouds
-from aureole_retrieval.forward.proportions import SHAPES
-from aureole_retrieval.forward.quantities import phase_function_of
+from aureole_retrieval.forward.view import View
 from tests.support import shadows
 from tests.support.known_clouds import Score, scores
 from tests.support.natural.clouds import draw_cloud
@@ -79,13 +79,14 @@ def test_the_shipped_prior_holds_the_clouds_that_the_code_draws():
     np.testing.assert_allclose(np.sqrt(variance)[common], states.std(axis=0)[common], rtol=0.2)
 
 
-def test_the_spheres_that_stand_for_a_cloud_have_its_aureole():
-    clouds = draw_clouds(20, np.random.default_rng(1))
-    spheres = np.zeros((len(SHAPES), grid.NODES_UM.size + 1))
-    for scatterers, state in zip(clouds.scatterers, table.states_of(clouds), strict=True):
-        spheres[0] = state[table.SPHERES]
-        own = phase_function_of(np.pad(scatterers, ((0, 0), (0, 1))), 450.0)
-        np.testing.assert_allclose(phase_function_of(spheres, 450.0).value, own.value, rtol=0.005)
+def test_no_frame_can_tell_a_cloud_from_the_spheres_that_stand_for_it(frame, psf):
+    views = [View.of(exposure) for exposure in sort_frames([frame], (), ()).exposures]
+    response = linearise(fit_spheres(views, psf)).response
+    clouds = draw_clouds(200, np.random.default_rng(1))
+    own = np.einsum("smd,csd->cm", response[..., :-1], clouds.scatterers)
+    imitated = table.states_of(clouds)[:, table.SPHERES] @ response[0].T
+    sigmas = np.linalg.norm(own - imitated, axis=1)
+    assert np.percentile(sigmas, 95) < 1 < np.linalg.norm(own - own[0], axis=1)[1:].min()
 
 
 @pytest.fixture(scope="module")

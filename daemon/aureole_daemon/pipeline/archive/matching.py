@@ -8,6 +8,7 @@ import numpy as np
 from aureole_daemon.config.inputs.series import TauTable
 from aureole_daemon.config.observing import GateConfig
 from aureole_retrieval.tau.gate import Judgement, Series, departures, judge
+from aureole_retrieval.tau.limits import STRICT_VARIATION
 
 _LONGEST_INTERVAL_S = 600.0
 # Times in a table and in a header are often rounded to the second.
@@ -28,6 +29,8 @@ class TableGate:
         typical_s = float(np.median(steps_s)) if steps_s.size else math.inf
         self.interval_s = min(typical_s, _LONGEST_INTERVAL_S)
         self._limits = dataclasses.replace(gate.limits(), interval_s=self.interval_s)
+        # Between rows τ is not known, so no retrieval can allow for what it did there.
+        self._most_spread = gate.max_variation or STRICT_VARIATION
 
     def judge(self, start_s: float, exposure_s: float) -> Judgement:
         first_s, last_s = start_s - _SLACK_S, start_s + exposure_s + _SLACK_S
@@ -56,5 +59,5 @@ class TableGate:
         spread = float(np.ptp(tau)) / 2
         between = Series(np.array([middle_s]), np.array([np.interp(middle_s, times_s, tau)]))
         found = judge(between, middle_s, middle_s, self._limits)
-        reason = "unsteady" if spread > self._limits.most_variation(tau.mean()) else found.reason
+        reason = "unsteady" if spread > self._most_spread else found.reason
         return Judgement(reason, found.tau, spread or None, 0.0)

@@ -76,6 +76,7 @@ def _recipe(store: Store, retrieval: StoredRetrieval | None) -> dict[str, Any] |
         "settings": retrieval.settings,
         "cloud_base_m": retrieval.cloud_base_m,
         TEMPERATURE: retrieval.result.get(TEMPERATURE),
+        "strictly_steady": retrieval.result.get("strictly_steady"),
         "site_flags": [flag for flag in retrieval.flags if flag in of_the_site],
     }
 

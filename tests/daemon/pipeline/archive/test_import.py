@@ -73,6 +73,8 @@ def test_a_folder_is_gated_retrieved_and_stacked_once(folder, tmp_path):
         "--s0",
         2.5e8,
         *site,
+        "--max-variation",
+        0.09,
         "--data",
         tmp_path,
     )
