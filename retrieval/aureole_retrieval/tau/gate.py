@@ -127,6 +127,7 @@ def certainly_spoiled(
     if so_far.tau.size < 3:
         return None
     noise = series.noise(now_s)
+    # The limit rises with the mean τ, which is not known yet.
     most = limits.most_variation(float(so_far.tau.max()))
     allowed = most**2 * exposure_s / limits.interval_s
     # A sum of squares only grows with more samples. The margin is 2σ of its measured root.

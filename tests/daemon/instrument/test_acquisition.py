@@ -54,17 +54,23 @@ def test_saturated_lost_and_late_samples_hold_no_number(tmp_path):
     assert len(samples) == pytest.approx(span_s + 1, abs=1.5)
 
 
+def alternating(thin, thick, every_s):
+    times_s = range(105, 200, every_s)
+    levels = thin, thick
+    steps = [(s + lag, levels[(s // every_s + lag) % 2]) for s in times_s for lag in (0, 1)]
+    return sky((0, steps[0][1]), *steps, (900, 1))
+
+
 @pytest.mark.parametrize(
-    ("reason", "gate", "thin"),
-    [("unsteady", STRICT, 1), ("unsteady", {}, 0.3), ("gap", {}, 1)],
+    ("reason", "gate", "series"),
+    [
+        ("unsteady", STRICT, alternating(1, 2, every_s=35)),
+        ("unsteady", {}, alternating(0.3, 3.3, every_s=21)),
+        ("gap", {}, sky((0, 1), (900, 1))),
+    ],
     ids=["by the strict rule", "by harm", "gap"],
 )
-def test_a_spoiled_exposure_is_aborted_and_kept_with_its_reason(tmp_path, reason, gate, thin):
-    levels = thin, 2 if gate else 3.3
-    steps = [(s + lag, levels[(s // 35 + lag) % 2]) for s in range(105, 200, 35) for lag in (0, 1)]
-    start = (0, levels[1])
-    series = sky(start, *steps, (900, 1)) if reason == "unsteady" else sky((0, 1), (900, 1))
-
+def test_a_spoiled_exposure_is_aborted_and_kept_with_its_reason(tmp_path, reason, gate, series):
     async def script(campaign):
         await campaign.until(lambda: campaign.status.exposing, 200)
         if reason == "gap":
