@@ -86,6 +86,8 @@ def retrieve(
         return result
     if method == "paper":
         return _by_the_paper(result, exposures, detection.found)
+    if psf is None:
+        views = [view.with_any_ghosts() for view in views]
     return retrieve_forward(result, views, psf or typical_psf(), prior, detection)
 
 

@@ -28,6 +28,9 @@ _ANY_LEVEL_SIGMAS = 1e5
 _CORE_RADIUS_ERROR_PX = 0.07
 # Assumed: the share of a pixel's level, bias included, that vignetting may take at 1°.
 _VIGNETTING_AT_1_DEG, _VIGNETTING_AFTER_FLAT = 0.02, 0.004
+# Assumed: discs that stand for any ghost, and the σ of each one's share of the light.
+_HIDDEN_GHOSTS = tuple(Disc(radius, radius / 10) for radius in np.geomspace(150, 1000, 6).tolist())
+_HIDDEN_GHOST_SHARE = 0.002
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +89,11 @@ class View:
         for disc, level in levels.items():
             view = view.doubting(disc, level, level)
         return view
+
+    def with_any_ghosts(self) -> "View":
+        """For a lens that was never measured, whose ghosts a bright aureole may hide."""
+        light, pixel_arcsec = _HIDDEN_GHOST_SHARE * self.flux_guess(), self.frame.pixel_scale_arcsec
+        return self.ignoring({disc: light / disc.area_px(pixel_arcsec) for disc in _HIDDEN_GHOSTS})
 
     def doubting(self, disc: Disc, level: float, level_sigma: float) -> "View":
         """With the errors of a disc's level in ADU, and of its edge."""

@@ -18,6 +18,7 @@ _UNSEEN = ((0.9, 0.01, 0.02), (0.1, 0.2, 0.2))
 # A temperature is good to this; or it is wrong, or of another layer, and could have been any.
 _TEMPERATURE_SIGMA_C, _WRONG_TEMPERATURE_SHARE, _ANY_TEMPERATURE_SPAN_C = 5.0, 0.25, 50.0
 _LEAST_LOG_WEIGHT = -8.0
+_HARMLESS_DIP = 0.002
 
 
 def fit_natural(
@@ -28,9 +29,10 @@ def fit_natural(
         log_weight, mean, modes = _given_the_temperature(log_weight, mean, modes, temperature_c)
     habits = mean[:, table.HABIT_SHARES].clip(1e-3) * odds_of(habit_prior)
     odds = habits.sum(axis=1)
-    # A Gaussian knows no zero, so where a cloud has next to nothing a fit may dip below it.
-    depths = np.maximum(_depths(mean), 1e-6 * problem.sphere_depths.sum())
-    changes = _depths(modes)
+    depths, changes, tau = _depths(mean), _depths(modes), problem.sphere_depths.sum()
+    # A Gaussian knows no zero. A fit may dip below it by a little, but is no cloud if by much.
+    sigma = np.hypot(np.linalg.norm(changes, axis=1), _HARMLESS_DIP * tau)
+    log_weight = log_weight - np.minimum(depths / sigma, 0).min(axis=1) ** 2 / 2
     scatterers = np.zeros((len(mean), len(SHAPES), depths.shape[1]))
     scatterers[:, 0] = mean[:, table.SPHERES]
     return Candidates(
@@ -38,7 +40,7 @@ def fit_natural(
         np.full(len(mean), "natural"),
         habits / odds[:, None],
         scatterers,
-        depths,
+        np.maximum(depths, 1e-6 * tau),
         changes.mT @ changes,
     )
 
