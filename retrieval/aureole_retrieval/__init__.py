@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from aureole_retrieval.frames.profile import RadialProfile, measure_profile
     from aureole_retrieval.frames.stack import group_by_tau, has_cloud_gradient
     from aureole_retrieval.pipeline import measure_clear_sky, measure_psf, retrieve
+    from aureole_retrieval.radial.chain import retrieve_profiles
+    from aureole_retrieval.radial.profile import RadianceProfile
     from aureole_retrieval.result import Retrieval
 
 __all__ = [
@@ -17,6 +19,7 @@ __all__ = [
     "Frame",
     "Psf",
     "RadialProfile",
+    "RadianceProfile",
     "Retrieval",
     "group_by_tau",
     "has_cloud_gradient",
@@ -24,6 +27,7 @@ __all__ = [
     "measure_profile",
     "measure_psf",
     "retrieve",
+    "retrieve_profiles",
 ]
 
 _MODULES = {
@@ -38,6 +42,8 @@ _MODULES = {
     "Psf": "forward.psf",
     "measure_psf": "pipeline",
     "retrieve": "pipeline",
+    "RadianceProfile": "radial.profile",
+    "retrieve_profiles": "radial.chain",
 }
 
 if not TYPE_CHECKING:

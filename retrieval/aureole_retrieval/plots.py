@@ -1,7 +1,7 @@
 """Pictures of a retrieval. Each panel draws the document of `Retrieval.to_json()` on given axes."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -23,8 +23,6 @@ Document = Mapping[str, Any]
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#666666"
 
-_ANGLE_LABEL = "angle from the star (°)"
-
 
 def retrieval_figure(result: Document, pixels: Pixels, title: str = "") -> Figure:
     """The frame, the profile with its residuals, the phase function and the distribution."""
@@ -36,6 +34,22 @@ def retrieval_figure(result: Document, pixels: Pixels, title: str = "") -> Figur
     draw_profile(axes["profile"], result, axes["residuals"])
     draw_phase_function(axes["phase"], result)
     draw_distribution(axes["sizes"], result)
+    figure.suptitle("\n".join(filter(None, [title, headline(result)])), parse_math=False)
+    return figure
+
+
+def profiles_figure(result: Document, names: Sequence[str], title: str = "") -> Figure:
+    """Each radial profile with its residuals, then the phase function and the distribution."""
+    figure = Figure(figsize=(11, 8.5), layout="constrained")
+    above, below = figure.subfigures(2, 1, squeeze=False)[:, 0]
+    columns = above.subplots(2, len(names), height_ratios=[3, 1], squeeze=False).T
+    for (axes, residuals), fit, name in zip(columns, result["profiles"], names, strict=True):
+        draw_profile(axes, {**result, "profile": fit}, residuals, "source")
+        axes.set_title(name, parse_math=False)
+        axes.set_ylabel("radiance (per sr)")
+    phase, sizes = below.subplots(1, 2)
+    draw_phase_function(phase, result)
+    draw_distribution(sizes, result)
     figure.suptitle("\n".join(filter(None, [title, headline(result)])), parse_math=False)
     return figure
 
@@ -92,7 +106,9 @@ def draw_frame(axes: Axes, result: Document, pixels: Pixels) -> None:
     return None
 
 
-def draw_profile(axes: Axes, result: Document, residual_axes: Axes | None = None) -> None:
+def draw_profile(
+    axes: Axes, result: Document, residual_axes: Axes | None = None, source: str = "star"
+) -> None:
     """The annuli and the model's parts, with the fitted background taken away."""
     if not result.get("profile"):
         if residual_axes:
@@ -105,7 +121,7 @@ def draw_profile(axes: Axes, result: Document, residual_axes: Axes | None = None
     axes.plot(angle_deg, fit["model"] - sky, color=RED, label="model")
     excess = "aureole" if result["verdict"] == "ice" else "excess (not an aureole)"
     axes.plot(angle_deg, fit["aureole"], color=BLUE, ls="--", label=excess)
-    axes.plot(angle_deg, fit["psf"], color=GREEN, ls="-.", label="star through the lens")
+    axes.plot(angle_deg, fit["psf"], color=GREEN, ls="-.", label=f"{source} through the lens")
     axes.plot(angle_deg, sky, color=GREY, ls=":", label="background (taken away)")
     floor = min(fit["sigma"][fit["sigma"] > 0], default=1e-3)
     axes.set_ylim(floor, 10 * max(np.nanmax(light), np.nanmax(sky), floor))
@@ -118,7 +134,7 @@ def draw_profile(axes: Axes, result: Document, residual_axes: Axes | None = None
         residual_axes.plot(angle_deg, (fit["measured"] - fit["model"]) / fit["sigma"], "k.")
         residual_axes.set_ylabel("residual (σ)")
         axes.tick_params(labelbottom=False)
-    (residual_axes or axes).set_xlabel(_ANGLE_LABEL)
+    (residual_axes or axes).set_xlabel(f"angle from the {source} (°)")
     return plain_log_ticks(axes.xaxis)
 
 
@@ -147,7 +163,8 @@ def draw_distribution(axes: Axes, result: Document) -> None:
     values = _floats(sizes[name]) / widths
     axes.stairs(values, edges_um, baseline=None, color=BLUE, lw=1.8, label="retrieved")
     axes.axhline(0, color="k", lw=0.5)
-    label = "dτ / d ln D" if name == "tau" else "dτ / d ln D, over τ of 50–400 µm"
+    total = "all these sizes" if result["area_weighted_diameter_um"] is None else "50–400 µm"
+    label = "dτ / d ln D" if name == "tau" else f"dτ / d ln D, over τ of {total}"
     axes.set(xscale="log", xlabel="area diameter D (µm)", ylabel=label, title="Size distribution")
     axes.set_xlim(edges_um[0], edges_um[-1])
     if (diameter_um := result["area_weighted_diameter_um"]) is not None:

@@ -28,6 +28,7 @@ _COMMENT = re.compile(r"#(?!([A-Z/0]+[!?]|N/A)$)|//|%|!")  # a spreadsheet's #DI
 _USUAL_NAMES = (
     r"(date ?)?time( ?stamp)?|date|datum|(uhr)?zeit|year|month|m?jd|tau|optical|c?od|air ?mass"
     r"|az|azimuth|alt|altitude|elevation|angle|theta|radiance|diameter|radius|number"
+    r"|r|err(or)?|sigma|intensity"
 )
 _REMARKS = r"notes?|comments?|remarks?|bemerkung|description"
 # Stands for a space within a cell of a table that is parted by spaces.
