@@ -84,6 +84,8 @@ def test_flags_state_what_a_probe_s_table_does_not(tmp_path):
         ("says 'melted'", long("time,melted_diameter_um,number", MIDDLE, COUNT)),
         ("says 'cumulative'", long("time,diameter_um,number (cumulative)", MIDDLE, COUNT)),
         ("numbers of particles", wide([f"{size}um" for size in MIDDLE], COUNT, "dV/dlnr\n")),
+        ("says 'above", long("time,diameter_um,N(>D)", MIDDLE, COUNT)),
+        ("no column named number", long("time,diameter_um,mass", MIDDLE, COUNT)),
         ("have no sizes", wide(NUMBERED, COUNT)),
         ("second value", long("time,diameter_um,number", [*MIDDLE, MIDDLE[0]], [*COUNT, 1])),
         ("below zero", long("time,diameter_um,number", MIDDLE, -COUNT)),

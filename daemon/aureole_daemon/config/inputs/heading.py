@@ -14,7 +14,7 @@ _T = TypeVar("_T")
 
 _FILLER = r"in|of|the|at|per|and|values?|avg|average|mean|smp|sample|measured|observed|obs"
 _SCALED = (
-    r"scaled? (by|factor)(?! 1( 0+)?$)|multiplied by|divided by|(x ?|times )10+|in percent"
+    r"scaled? (by|factor)(?! 1( 0+)?$)|multiplied by|divided by|(x ?|times )10+|in (percent|mag(nitudes?)?|db)"
     r"|log ?10|logarithm"
 )
 
@@ -85,4 +85,6 @@ class Heading:
             raise self.refusal(f"says '{self._rest[:40]}', which is not understood; {cure}")
 
     def refusal(self, problem: str) -> BadInput:
-        return BadInput(f"{self._table.path}: the column {self._label} {problem}")
+        return BadInput(
+            f"{self._table.path}: {'the column ' * bool(self._table.headers)}{self._label} {problem}"
+        )

@@ -49,6 +49,9 @@ def _azimuth_deg(table: Table) -> Floats:
     if says(f"south(?! 180)(?<!180 south)|{_FROM_THE_SOUTH}", table.name(column)):
         raise heading.refusal(f"has azimuths counted from the south; {_CURE}, which adds 180°")
     heading.forbid_in_notes(_ANOTHER_WAY, f"{_CURE}, and take that out")
+    if not table.headers:
+        swapped = rf"^(?!({_AZIMUTH})\b)(columns? )?(alt|altitude|el|elevation)\b.*\b({_AZIMUTH})"
+        heading.forbid_in_notes(swapped, "add a header that names the columns")
     heading.take(_OUR_WAY)
     unit = angle_unit(heading)
     heading.finish(f"{_AZIMUTH}|angle", f"{_CURE} in degrees, and name it azimuth_deg")

@@ -30,7 +30,7 @@ _USUAL_NAMES = (
     r"|az|azimuth|alt|altitude|elevation|angle|theta|radiance|diameter|radius|number"
     r"|r|err(or)?|sigma|intensity"
 )
-_REMARKS = r"notes?|comments?|remarks?|bemerkung|description"
+REMARKS = r"notes?|comments?|remarks?|bemerkung|description"
 # Stands for a space within a cell of a table that is parted by spaces.
 _TIE = "\x1f"
 
@@ -285,4 +285,4 @@ def _holds_remarks(rows: list[list[str]], headers: list[str], column: int) -> bo
     cells = [row[column] for row in rows if len(row) > column and not is_missing(row[column])]
     if cells:
         return not any(map(_is_value, cells))
-    return column < len(headers) and says(_REMARKS, plain_name(headers[column]))
+    return column < len(headers) and says(REMARKS, plain_name(headers[column]))

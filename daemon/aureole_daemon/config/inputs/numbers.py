@@ -4,7 +4,9 @@ import math
 import re
 from collections.abc import Iterable
 
-_MISSING = {"", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none", "missing", "?", "—"}
+_MISSING = {
+    "", "-", "--", "—", "?", "nan", "na", "n/a", "#n/a", "null", "none", "missing", "inf", "-inf",
+}  # fmt: skip
 # The limits of integers, and what Campbell's loggers and ICARTT write.
 _SENTINELS = {32767, -32767, -32768, 65535, 6999, -6999, 7999, -7999, -7777, -8888}
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")

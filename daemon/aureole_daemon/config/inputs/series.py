@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from aureole_daemon.config.inputs.angles import angle_unit, degrees
 from aureole_daemon.config.inputs.heading import Heading, Qualifier
-from aureole_daemon.config.inputs.numbers import is_all_nines, is_sentinel
+from aureole_daemon.config.inputs.numbers import is_all_nines, is_missing, is_number, is_sentinel
 from aureole_daemon.config.inputs.stated import NOTHING, Geometry, Stated
 from aureole_daemon.config.inputs.table import Table, read_table
 from aureole_daemon.config.inputs.times import elapsed_s, time_column, unix_times_s
@@ -32,10 +32,10 @@ GEOMETRY = Qualifier[Geometry](
 )
 GEOMETRY_WORDS = {"vertical": "vertical", "slant": "along the line of sight"}
 
-_TAU = r"tau|optical (depth|thickness)|optische dicke|od|cod|cot"
+TAU_NAMES = r"tau|optical (depth|thickness)|optische dicke|od|cod|cot"
 _NOT_THE_VALUE = r"sigma|err\w*|unc\w*|std\w*|sd|qc|flag|quality|variation|min|max|low|high|limit"
 _HARMLESS = (
-    rf"{_TAU}|cloud|cirrus|ice|extinction|visible|instantaneous|retrieved|unitless|dimensionless"
+    rf"{TAU_NAMES}|cloud|cirrus|ice|extinction|visible|instantaneous|retrieved|unitless|dimensionless"
     r"|none|1|\d{3,4}( \d)? ?nm|[3-9]\d\d|1064|lidar|raman|mpl|hsrl|mfrsr|sam|photometer"
 )
 _TAU_RANGE = -2.0, 200.0
@@ -116,7 +116,7 @@ def _tau(table: Table, usual: Geometry) -> tuple[Floats, Geometry]:
     heading = Heading(table, column)
     geometry = heading.choose(GEOMETRY, table.stated.geometry)
     if not table.stated.column:
-        heading.forbid_scaling(_TAU)
+        heading.forbid_scaling(TAU_NAMES)
         heading.finish(_HARMLESS, "if it is the cloud's plain τ, name it tau or give --variable")
     known = GEOMETRY_WORDS[geometry or usual] + " (assumed)" * (geometry is None)
     table.understand(f"τ from {table.label(column)}, {known}")
@@ -145,7 +145,7 @@ def _tau_column(table: Table, usual: Geometry) -> int:
         return table.require(name, 1, words, rf"{words} .*")
     wanted = GEOMETRY.in_header[table.stated.geometry or usual]
     either = "|".join(GEOMETRY.in_header.values())
-    named = rf"(?!.*\b({_NOT_THE_VALUE})\b)(?=.*\b({_TAU})\b)"
+    named = rf"(?!.*\b({_NOT_THE_VALUE})\b)(?=.*\b({TAU_NAMES})\b)"
     said = [rf"{named}.*\b({wanted})\b.*", "tau", rf"{named}(?!.*\b({either})\b).*", rf"{named}.*"]
     return table.require("tau", 1, *said)
 
@@ -160,7 +160,7 @@ def _airmass(table: Table) -> Floats:
         table.refuse((airmass < 0.9) | (airmass > 100), column, "is no airmass")
         return airmass
     angles = table.find_all(rf"({_ZENITH}|{_ELEVATION})( (deg|rad)\w*)?")
-    if not angles:
+    if not angles or not all(is_number(c) or is_missing(c) for c in table.columns[angles[0]]):
         return np.full(len(table.lines), np.nan)
     angle_deg = degrees(table, angles[0], angle_unit(Heading(table, angles[0])))
     zenith_deg = np.abs(angle_deg if says(_ZENITH, table.name(angles[0])) else 90 - angle_deg)

@@ -8,6 +8,7 @@ import numpy as np
 
 from aureole_daemon.config.inputs.heading import Heading, Qualifier
 from aureole_daemon.config.inputs.numbers import is_all_nines, is_sentinel
+from aureole_daemon.config.inputs.series import TAU_NAMES
 from aureole_daemon.config.inputs.stated import Amount
 from aureole_daemon.config.inputs.table import Table
 from aureole_daemon.config.inputs.times import unix_times_s
@@ -74,6 +75,7 @@ _AMOUNTS = (
     rf"(?!.*\b(total|err\w*|sigma|unc\w*)\b)((particle|ice) )?({_NUMBER}|nd|psd|d ?n ?d\w*)( .*)?"
 )
 _HARMLESS_IN_AMOUNT = rf"{_NUMBER}|psd|particles?|ice|density|c?m ?3|cc|l|lit(er|re)|m ?2|1|bin"
+_ANY_TAU = rf".*\b({TAU_NAMES})\b.*"
 _LOWER, _UPPER = r"min|low|lower|from|left|dmin|lo", r"max|high|upper|to|right|dmax|hi"
 _WIDTH = r"width|dd|delta|dr|d ?(log|ln) ?(10)? ?(d|dp|r)"
 _HARMLESS_IN_SIZE = rf"{_SIZE}|particle|mid(dle| ?points?)?|cent(er|re)|edges?|limit|bound(ary)?"
@@ -108,7 +110,9 @@ class _Scale(NamedTuple):
 
 
 def holds_sizes(table: Table) -> bool:
-    return bool(_bin_columns(table) or (_size_columns(table) and _amount_columns(table)))
+    """Sizes beside a column of τ are only a remark on it, unless something is counted."""
+    counted = _amount_columns(table) or not (table.stated.column or table.find_all(_ANY_TAU))
+    return bool(_bin_columns(table) or (_size_columns(table) and counted))
 
 
 def size_table_of(table: Table) -> SizeTable:
@@ -130,7 +134,7 @@ def bins_around(middles_um: Floats) -> Floats:
     even = np.allclose(np.diff(middles_um, 2), 0, atol=1e-3 * middles_um[0])
     padded = np.pad(middles_um if even else np.log(middles_um), 1, "reflect", reflect_type="odd")
     edges = (padded[1:] + padded[:-1]) / 2
-    return _between(edges if even else np.exp(edges))
+    return _between(np.maximum(edges, 0) if even else np.exp(edges))
 
 
 def bins_beside(edges_um: Floats, *, upper: bool) -> Floats:
@@ -154,12 +158,14 @@ def _between(edges: Floats) -> Floats:
 def _amount_columns(table: Table) -> list[int]:
     if table.stated.column:
         return table.find_all(re.escape(plain_name(table.stated.column)))
-    return table.find_all(_AMOUNTS)
+    found = table.find_all(_AMOUNTS)
+    # Beside raw counts a probe gives a density, which allows for its sample volume.
+    return [i for i in found if says(r"d ?n ?d\w*", table.name(i))][:1] or found
 
 
 def _size_columns(table: Table) -> list[int]:
     others = rf"{_NUMBER}|weighted|effective|index|no|id|photometry|d ?n ?d\w*"
-    found = table.find_all(rf"(?!.*\b({others})\b).*\b({_SIZE}|{_WIDTH})\b.*")
+    found = table.find_all(rf"(?!.*\b({others})\b).*\b({_SIZE}|{_WIDTH}|midpoint)\b.*")
     # Beside a column of sizes, a plain `bin` only numbers the rows.
     return [i for i in found if table.name(i) != "bin"] or found
 
@@ -168,7 +174,8 @@ def _long(table: Table) -> SizeTable:
     import pandas as pd  # slow to import
 
     column = table.only(_amount_columns(table))
-    assert column is not None
+    if column is None:
+        column = table.require("number, dN/dD or dN/dlogD", 0)
     times_s, (bins_um, bins, measure) = unix_times_s(table), _bins_of_rows(table)
     amount = _amount(table, column, table.name(column), bins_um)
     rows = pd.DataFrame({"time": times_s, "bin": bins, "value": _values(table, column)})

@@ -61,6 +61,8 @@ class Table:
             if not (found := re.fullmatch(rf"(?:(.+) )?({_DESCRIBING})", name)):
                 continue
             words = sorted({cell for cell in self.columns[column] if cell and not is_number(cell)})
+            if not found[2].startswith("unit"):  # a `path` may be a file's
+                words = [word for word in words if re.fullmatch(r"[\w =-]+", word)]
             described = names.index(found[1]) if found[1] in names else column - 1
             if found[2].startswith("unit") and described >= 0:
                 self.headers[described] += "".join(f" ({word})" for word in words[:5])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from aureole_daemon.config.inputs.dates import ORDERS
 from aureole_daemon.config.inputs.heading import Heading, Qualifier
+from aureole_daemon.config.inputs.numbers import is_number
 from aureole_daemon.config.inputs.stated import DateOrder
 from aureole_daemon.config.inputs.table import Table
 from aureole_daemon.config.inputs.words import plain_name, says
@@ -50,12 +51,16 @@ _EPOCH = re.compile(
     r"(?i)(?<![a-z])(?:since|after|from|epoch|origin|t0)[\s_:=]+"
     r"(?:(?:midnight|00:00(?::00)?)(?: ?UTC?)?,? (?:on |of )?)?"
     r"(\d{4}(?:[-/_]\d\d?[-/_]\d\d?"
-    r"(?:[T _]\d\d?:\d\d(?::[\d.]+)?(?:Z| ?[-+]\d\d?:?\d\d)?)?)?)(?!\d)"
+    r"(?:[T _]\d\d?:\d\d(?::[\d.]+)?(?:Z| ?[-+]\d\d?:?\d\d| 0:00)?)?)?)(?!\d)"
+)
+_OTHER_EPOCH = (
+    r"(seconds|secs|minutes|hours|days) (since|after|from)(?! (the )?(midnight|start|unix|epoch))"
+    r"(?!.*\b1970\b)|gps (seconds|time|epoch)|j2000"
 )
 _TIME = r"(date ?)?time( ?stamp)?|(uhr)?zeit|zeitstempel|heure|hora|date obs"
 _TIME_NAMES = (
     rf"((start|end|stop|mid|obs|utc|gmt|local|unix|gps|elapsed) )?({_TIME})( .*)?|(start )?utc?",
-    r"(m|h|b)?jd( .*)?|(modified )?julian(?! day$)( .*)?|(unix|epoch|excel)( .*)?",
+    r"(m|h|b)?jd( .*)?|(modified )?julian( .*)?|(unix|epoch|excel)( .*)?",
     r"(elapsed |decimal )?(t|s|secs?|seconds?|minutes?|hours?|days|hhmm(ss)?)( .*)?|elapsed( .*)?",
 )
 _DATE_NAMES = r"((utc|local|obs) )?(date|datum|fecha|day(?! of)|yy(yy)?mmdd)( .*)?"
@@ -66,7 +71,7 @@ _PARTS = {
     "day": "day|dd|dy|tag",
     "hour": "hours?|hh|hr|stunde",
     "minute": "minutes?|min?|mn|mm",
-    "second": "seconds?|secs?|ss|sekunde",
+    "second": "seconds?|secs?|ss|sc|sekunde",
 }
 _HARMLESS = (
     rf"{_TIME}|date|datum|fecha|stamp|start|begin|end|stop|mid|middle|cent(er|re)|elapsed|ts|t"
@@ -116,8 +121,12 @@ def time_columns(table: Table) -> TimeColumns:
         raise heading.refusal("has its own epoch; leave out --epoch")
     notes = (note for note in table.notes if re.search(r"(?i)since|after|epoch|origin|t0", note))
     epoch = epoch or next(filter(None, map(_EPOCH.search, notes)), None)
+    if not (epoch or table.stated.epoch or count) and is_number(table.columns[main][0]):
+        heading.forbid_in_notes(_OTHER_EPOCH, "give the moment from which it counts with --epoch")
     packed = ("hhmmss" if clock[4] else "hhmm") if clock else None
-    origin = table.stated.epoch or (epoch[1].replace("_", "-") if epoch else None)
+    origin = table.stated.epoch or (
+        epoch[1].replace("_", "-").removesuffix(" 0:00") if epoch else None
+    )
     return TimeColumns(columns, header, order, unit, count, origin, packed)
 
 
@@ -179,4 +188,6 @@ def _parts(table: Table) -> dict[str, int]:
             if role not in parts and not is_minute and re.fullmatch(rf"({words})( .*)?", name):
                 parts[role] = column
                 break
+    if "year" in parts and "day" in parts and not parts.keys() & {"month", "doy"}:
+        parts["doy"] = parts.pop("day")
     return parts

@@ -104,6 +104,8 @@ def _read_with(table: Table, found: TimeColumns, time: int | None) -> _Clock:
             return whole
         days = _days(table, found)
         return _joined(table, found, days, _from_number(table, found, time, days), no_zones)
+    if (halves := _half_of_day(table)) is not None:
+        cells = [f"{cell} {half}" for cell, half in zip(cells, halves, strict=True)]
     stamps = table.convert(cells, _stamp)
     clock_s, zones = np.array([stamp.clock_s for stamp in stamps]), [s.zone for s in stamps]
     if stamps[0].day:
@@ -113,6 +115,11 @@ def _read_with(table: Table, found: TimeColumns, time: int | None) -> _Clock:
     if not (days := _days(table, found)):
         clock_s = np.unwrap(clock_s, period=DAY_S)
     return _joined(table, found, days, clock_s, zones)
+
+
+def _half_of_day(table: Table) -> Sequence[str] | None:
+    """A column of AM and PM."""
+    return next((c for c in table.columns if c[0].upper() in ("AM", "PM")), None)
 
 
 def _stamp(cell: str) -> Stamp:
@@ -219,6 +226,8 @@ def _from_parts(table: Table, found: TimeColumns) -> Floats:
             values = _numbers(table, column)
             cure = "; name a column of times such as 2230 hhmm" * (part == "hour")
             table.refuse((values < 0) | (values > most), column, f"is no {part}{cure}")
+            if part == "hour" and (halves := _half_of_day(table)) is not None:
+                values = values % 12 + [12 * (half.upper() == "PM") for half in halves]
             clock_s += seconds * values
     return clock_s
 

@@ -3,7 +3,10 @@
 import re
 import unicodedata
 
-_SIGNS = {"τ": " tau ", "θ": " theta ", "σ": " sigma ", "°": " deg ", "%": " percent ", "μ": "u"}
+_SIGNS = {
+    "τ": " tau ", "θ": " theta ", "σ": " sigma ", "°": " deg ", "%": " percent ", "μ": "u",
+    ">": " above ", "<": " below ",
+}  # fmt: skip
 
 
 def plain_name(text: str) -> str:

@@ -7,12 +7,15 @@ from datetime import UTC, timedelta, timezone, tzinfo
 
 import numpy as np
 
+from aureole_daemon.config.inputs.heading import Heading
+from aureole_daemon.config.inputs.layout import REMARKS
 from aureole_daemon.config.inputs.table import Table
+from aureole_daemon.config.inputs.words import plain_name, says
 from aureole_daemon.core.errors import BadInput
 from aureole_daemon.core.text import one_line
 from aureole_retrieval.arrays import Floats
 
-ZONE_COLUMN = r"tz|(time ?)?zone|zeitzone|(utc|gmt|tz|time ?zone) ?offset( (h|hours?))?"
+ZONE_COLUMN = r"(tz|(time ?)?zone|zeitzone|(utc|gmt) ?offset)( .*)?|offset (from )?(utc|gmt).*"
 
 _CURE = "give --time-zone, as -05:00 or America/New_York"
 _OFFSET = r"([-+])\s?(\d\d?)(?::?(\d\d)|([.,]\d+))?"
@@ -21,13 +24,21 @@ _REGIONS = "Africa|America|Antarctica|Arctic|Asia|Atlantic|Australia|Europe|Indi
 _ABBREVIATIONS = r"[ECMP][SD]T|[CEW]ES?T|MES?Z|[ABHIJK]ST|A[CEKW][SD]T|NZ[SD]T|L[SD]?T"
 _ZONE = re.compile(
     rf"(?<![A-Za-z])(?:(?P<place>(?:{_REGIONS})(?:/[A-Za-z_]+(?:[-+]\w+)?)+)"
-    rf"|(?i:(?:utc|gmt|ut|zone|tz)(?:[ _]?offset)?[\s:=,;]*)(?P<offset>{_OFFSET})(?: ?h\b)?"
+    rf"|(?i:(?:utc|gmt|ut|(?:time)?zone|tz)(?:[ _]?offset(?:[ _(]+h(?:ours?)?\)?)?)?[\s:=,;]*)(?P<offset>{_OFFSET})(?: ?h\b)?"
     rf"|(?P<bare>[-+]\d\d:\d\d)"
     rf"|(?P<utc>(?i:utc|gmt|zulu|universal time)|UT|Z(?<![\w-]Z))"
     rf"|(?P<vague>{_ABBREVIATIONS}|(?i:local|lokal|ortszeit|(?:standard|daylight|summer|solar"
-    r"|sidereal|eastern|central|mountain|pacific|gps) time)|TAI|TDB))(?![A-Za-z])"
+    r"|sidereal|eastern|central|mountain|pacific|gps) time"
+    r"|(?<=[(\[_])(?:eastern|central|mountain|pacific))|TAI|TDB))(?![A-Za-z])"
 )
 _ON_TIME = re.compile(r"(?i)time|zeit|clock|zone|\btz\b|hours|date|stamp|utc|gmt")
+# Talk of a zone in words that name none, as in "times are in Arizona time" or "5 h behind UTC".
+_NO_ZONE_NAMED = (
+    r"time ?zone|tz|(times?|time ?stamps?|clock)( are| is)?( given| recorded)? in (?!"
+    r"(iso|the|decimal|unix|excel|m?jd|julian|[mun]?s|sec\w*|milli\w*|min\w*|h|hours|days|yy\w*"
+    r"|dd\w*|mm\w*|hh\w*|column|24)\b)\w+"
+)
+_SHIFTED = r"minus|plus|behind|ahead|offset(?! 0$)|(east|west) of"
 
 
 def parse_zone(text: str) -> tzinfo | None:
@@ -59,7 +70,7 @@ def without_zone(header: str) -> str:
 
 def to_utc(table: Table, header: str, clock_s: Floats, of_rows: Sequence[str]) -> Floats:
     """Unix times from what the clock showed. `of_rows` is the zone in each row's own cell."""
-    if (column := table.find(ZONE_COLUMN)) is not None and _zones_in(header)[0] != {UTC}:
+    if _zones_in(header)[0] != {UTC} and (column := _zone_column(table)) is not None:
         of_rows = [own or cell for own, cell in zip(of_rows, table.columns[column], strict=True)]
     names, times_s = np.array(of_rows), clock_s.copy()
     zones = {name: parse_zone(name) for name in dict.fromkeys(of_rows)}
@@ -71,6 +82,18 @@ def to_utc(table: Table, header: str, clock_s: Floats, of_rows: Sequence[str]) -
         times_s[names == name] = _localised(table, clock_s[names == name], zone)
         table.understand(f"{zone} ({origin})")
     return times_s
+
+
+def _zone_column(table: Table) -> int | None:
+    """By its name, or by cells such as -05:00."""
+    shaped = [
+        i for i, cells in enumerate(table.columns) if re.fullmatch(r"[-+]\d\d:\d\d", cells[0])
+    ]
+    column = table.only(table.find_all(ZONE_COLUMN) or shaped)
+    if column is not None:
+        known = r"tz|time|zone|timezone|zeitzone|utc|gmt|offset|from|name|h|hours?|hh mm"
+        Heading(table, column).finish(known, "give offsets such as -05:00 in a column named zone")
+    return column
 
 
 def _zone_of_the_rest(
@@ -111,12 +134,15 @@ def _zone_in_notes(table: Table) -> tzinfo | None:
     """The one zone that the notes give. Any other talk of zones leaves a doubt, and is refused."""
     zones: set[tzinfo] = set()
     unsettled = []
-    for note in table.notes:
+    remarks = [cell for i in table.find_all(REMARKS) for cell in dict.fromkeys(table.columns[i])]
+    for note in table.notes + remarks:
         certain, vague = _zones_in(note)
         vague = vague and bool(_ON_TIME.search(note) or re.search(_ABBREVIATIONS, note))
-        vague = vague or (not certain and bool(re.search(r"(?i)time[ _-]?zone|\btz\b", note)))
+        if certain <= {UTC} and says(_SHIFTED if certain else _NO_ZONE_NAMED, plain_name(note)):
+            vague = True
         # The zone of one moment, such as that of the export, need not be that of the rows.
-        partial = note in table.interjections or re.search(r"(?<![-+\d])\d\d?:\d\d", note)
+        partial = note in table.interjections or note not in table.notes
+        partial = partial or bool(re.search(r"(?<![-+\d])\d\d?:\d\d", note))
         if partial and not re.search(r"(?i)\bsince\b", note):
             vague, certain = vague or bool(certain - {UTC}), set()
         if vague and re.search(r"(?i)daylight|summer|\bdst\b|\bnot\b", note):
