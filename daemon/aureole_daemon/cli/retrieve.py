@@ -39,6 +39,7 @@ def command(
     method: options.MethodOption = None,
     habit: options.HabitOption = None,
     habit_prior: options.HabitPriorOption = None,
+    cloud_temperature_c: options.CloudTemperatureOption = None,
     clear: Annotated[
         list[Path] | None,
         typer.Option(metavar="FRAME", help="The same star in clear sky: gives the PSF and S0."),
@@ -59,6 +60,9 @@ def command(
         list[float] | None, options.within("X", "Of the source's disc; once, or per file.", 0, 2100)
     ] = None,
     tau_sigma: Annotated[float | None, options.non_negative("X", "Standard error of τ.")] = None,
+    tau_variation: Annotated[
+        float | None, options.non_negative("X", "Standard deviation of τ during the exposure.")
+    ] = None,
     photometry_radius_arcsec: options.PhotometryRadiusOption = None,
     airmass: Annotated[
         float | None, options.within("X", "Gives vertical column quantities.", 1, 40)
@@ -91,7 +95,7 @@ def command(
     from aureole_daemon.pipeline.profile_set import profile_of_frames, retrieve_together
     from aureole_daemon.products.summary import summarise
 
-    choices = options.retrieval_choices(method, habit, habit_prior)
+    choices = options.retrieval_choices(method, habit, habit_prior, cloud_temperature_c)
     if plot:
         from aureole_retrieval import plots
 
@@ -109,6 +113,7 @@ def command(
         "aperture_mm": aperture_mm,
         "saturation_adu": saturation_adu,
         "tau_sigma": tau_sigma,
+        "tau_variation": tau_variation,
         "photometry_radius_arcsec": photometry_radius_arcsec,
         "airmass": airmass,
     }
