@@ -6,7 +6,7 @@ import pytest
 from aureole_daemon.config.inputs.profiles import read_profile_table
 from aureole_daemon.config.inputs.stated import NOTHING
 from aureole_daemon.core.errors import BadInput
-from tests.support import photons, profiles
+from tests.support import photographs, photons, profiles
 from tests.support.fits_files import write_fits
 from tests.support.in_process import refusal, run, run_json
 
@@ -61,6 +61,14 @@ def test_a_star_s_frame_serves_beside_the_sun_s_profile(files, tmp_path):
     found = run_json("retrieve", tmp_path / "star.fits", files[0], "--tau", 1.5, *SPHERES)
     assert found["tau_5_50"] == pytest.approx(CLOUD.tau_between(5, 50), rel=0.15)
     assert found["tau_50_400"] == pytest.approx(CLOUD.tau_between(50, 400), rel=0.1)
+
+
+def test_photographs_at_two_speeds_share_no_s0(tmp_path):
+    first, second = (
+        photographs.write_dng(tmp_path / f"{iso}.dng", np.ones((60, 60)), iso=iso)
+        for iso in (100, 800)
+    )
+    assert "differ in ISO speed" in refusal("retrieve", first, "--clear", second)
 
 
 @pytest.mark.parametrize(

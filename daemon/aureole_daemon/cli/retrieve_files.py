@@ -70,6 +70,8 @@ class Files:
         common = {**self.common, "source_diameter_arcsec": diameters.pop()}
         paths = [self.paths[row] for row in rows]
         files = read_frame_set(paths, clear, self.dark, self.flat, each, common)
-        if not same_gain(*(iso_speed(file.cards) for _, file in files.frames + files.clear)):
-            raise BadInput("the frames differ in ISO speed, so their counts cannot be compared")
+        s0s = {file.frame.s0 for _, file in files.frames}
+        sharing_s0 = files.frames + (files.clear if s0s == {None} else [])
+        if len(s0s) == 1 and not same_gain(*(iso_speed(file.cards) for _, file in sharing_s0)):
+            raise BadInput("the frames differ in ISO speed, so no one S0 suits them; use one speed")
         return files

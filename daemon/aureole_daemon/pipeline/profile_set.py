@@ -24,6 +24,7 @@ _OF_THE_PROFILE = (
     "tau", "tau_sigma", "s0", "wavelength_nm", "source_diameter_arcsec", "photometry_radius_arcsec",
 )  # fmt: skip
 _WIDEST_PLANET_ARCSEC = 600.0
+_UNSTEADY = "The fit of profiles takes τ as steady, and makes no use of --tau-variation."
 _NOTES = {
     "may_be_droplets": "Few particles are surely above 50 µm, and diffraction cannot tell ice "
     "from water: this may be a cloud of droplets.",
@@ -76,8 +77,9 @@ def read_profile(
     except InputError as error:
         raise BadInput(f"{path}: {error}") from error
     inputs.insert(0, _describe(path, "profile", table, known | {"source": (source, origin)}))
+    notes = [_UNSTEADY] * bool(flags["tau_variation"])
     doubt = f"{path.name} is taken to be of the source '{source}'; if it is not, give --source."
-    return GivenProfile(path.name, profile, inputs, [doubt] * (origin == "assumed"))
+    return GivenProfile(path.name, profile, inputs, notes + [doubt] * (origin == "assumed"))
 
 
 def _source(table: ProfileTable, flag: Source | None, arcsec: float | None) -> tuple[Source, str]:
@@ -93,9 +95,9 @@ def _profile(
     table: ProfileTable, fields: dict[str, Any], flags: Mapping[str, Any]
 ) -> RadianceProfile:
     """With the exposure and aperture, counts become a rate per area, as S0 is for frames."""
-    scale = 1 / (flags["exposure_s"] or 1)
-    if flags["aperture_mm"]:
-        scale /= math.pi * (flags["aperture_mm"] / 2000) ** 2
+    area_m2 = math.pi * (flags["aperture_mm"] / 2000) ** 2 if flags["aperture_mm"] else 1
+    has_own_s0 = "s0" in table.values and fields.get("s0") == table.values["s0"]
+    scale = 1 if has_own_s0 else 1 / (flags["exposure_s"] or 1) / area_m2
     sigma = None if table.sigma is None else table.sigma * scale
     return RadianceProfile(
         table.angle_deg, table.radiance * scale, sigma, width_deg=table.width_deg, **fields
@@ -151,6 +153,8 @@ def retrieve_together(
         result["diagnostics"]["vertical"] = {key: result[key] / airmass for key in depths}
     notes = [note for each in given for note in each.notes]
     notes += [note for flag, note in _NOTES.items() if flag in result["flags"]]
+    if choices.get("cloud_temperature_c") is not None:
+        notes.append("The fit of profiles makes no use of the cloud's temperature.")
     if result["psd"] and result["psd"]["tau"] is None:
         notes.append(
             "For absolute values give --tau and --s0, or a profile that includes the disc."

@@ -41,8 +41,8 @@ class Hypotheses:
     def kernels(self, wavelength_nm: float) -> Floats:
         """Q̃ and its 1σ departures, as [kind, 1 + mode, frequency, node].
 
-        Light that grazes a sphere's edge makes it diffract as one larger by x^(−2/3), where
-        x = πD/λ. How much of that a faceted crystal has is not known: half, give or take half.
+        Light that grazes a sphere's edge makes it diffract as one larger by ½x^(−2/3), where
+        x = πD/λ. Whether that holds for a faceted crystal is not known, so it is a mode too.
         """
         shapes = grid.kernels(SHAPES, wavelength_nm, PIXEL_ARCSEC)[..., :-1]
         kernels = np.einsum("hmsd,sfd->hmfd", self.blend, shapes, optimize=True)

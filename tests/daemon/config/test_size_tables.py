@@ -2,7 +2,10 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+from aureole_daemon.config.inputs.profiles import read_profile_table
 from aureole_daemon.config.inputs.sizes import holds_sizes, size_table_of
 from aureole_daemon.config.inputs.stated import NOTHING, Stated
 from aureole_daemon.config.inputs.table import read_table
@@ -100,3 +103,19 @@ def test_a_fill_value_is_an_unknown_bin_and_a_header_may_name_the_measure(tmp_pa
     sizes = read(tmp_path, long("time,Dmax (um),number", MIDDLE, [-99.9, *COUNT[1:]]))
     assert np.isnan(sizes.number[0]).tolist() == [True] + [False] * 11
     assert sizes.measure == "maximum dimension"
+
+
+@given(st.sampled_from(list(LAYOUTS.values())), st.data())
+def test_a_damaged_table_gives_sizes_or_one_line(tmp_path_factory, text, data):
+    start = data.draw(st.integers(0, 150))
+    piece = data.draw(st.sampled_from(["", ",", "\n", "#", "0", " ", "angle,radiance,"]))
+    path = tmp_path_factory.getbasetemp() / "damaged.csv"
+    path.write_text(text[:start] + piece + text[start + data.draw(st.integers(0, 30)) :], "utf-8")
+    for attempt in (
+        lambda: size_table_of(read_table(path)),
+        lambda: read_profile_table(path, NOTHING, None),
+    ):
+        try:
+            assert attempt() is not None
+        except BadInput as error:
+            assert "\n" not in str(error)

@@ -110,5 +110,5 @@ def test_what_cannot_be_used_is_refused_with_its_cause(tmp_path, monkeypatch):
         with pytest.raises(InputError, match=f"{name}: .*{cause}"):
             read_fits(tmp_path / name)
     monkeypatch.setitem(sys.modules, "rawpy", None)
-    with pytest.raises(InputError, match=r"aureole\[raw\]"):
+    with pytest.raises(InputError, match="pip install rawpy"):
         read_fits(tmp_path / "whole.dng")

@@ -14,8 +14,8 @@ _T = TypeVar("_T")
 
 _FILLER = r"in|of|the|at|per|and|values?|avg|average|mean|smp|sample|measured|observed|obs"
 _SCALED = (
-    r"scaled? (by|factor)(?! 1( 0+)?$)|multiplied by|divided by|(x ?|times )10+|in (percent|mag(nitudes?)?|db)"
-    r"|log ?10|logarithm"
+    r"scaled? (by|factor)(?! 1( 0+)?$)|multiplied by|divided by|(x ?|times )10+"
+    r"|in (percent|mag(nitudes?)?|db)|log ?10|logarithm"
 )
 
 
@@ -85,6 +85,5 @@ class Heading:
             raise self.refusal(f"says '{self._rest[:40]}', which is not understood; {cure}")
 
     def refusal(self, problem: str) -> BadInput:
-        return BadInput(
-            f"{self._table.path}: {'the column ' * bool(self._table.headers)}{self._label} {problem}"
-        )
+        column = f"the column {self._label}" if self._table.headers else self._label
+        return BadInput(f"{self._table.path}: {column} {problem}")

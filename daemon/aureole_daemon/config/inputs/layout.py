@@ -115,7 +115,7 @@ def _rows(lines: list[str], delimiter: str) -> Iterator[_Row]:
 def _single_spaced(line: str) -> str:
     """No space within a date and time, after # or in and before a unit parts columns."""
     line = re.sub(r"(?<=^[#%!]) ", "", " ".join(line.split()))
-    line = re.sub(r" ?[\[(][^\])]*[\])]", lambda unit: unit[0].replace(" ", _TIE), line)
+    line = re.sub(r" ?[\[(][^\])]{0,80}[\])]", lambda unit: unit[0].replace(" ", _TIE), line)
     stamp = rf"(\d+[-/.]\w+[-/.]\d+ )?{_CLOCK}( [AaPp][Mm]\b)?"
     return re.sub(stamp, lambda found: found[0].replace(" ", _TIE), line)
 
@@ -143,7 +143,8 @@ def _is_named(cell: str) -> bool:
 
 def _is_data(cells: list[str]) -> bool:
     """The header of a probe's table may be `time` and then the sizes."""
-    if _is_comment(cells) or len(list(itertools.islice(filter(_is_value, cells), 2))) < 2:
+    values = filter(_is_value, itertools.takewhile(_is_no_comment, cells))
+    if _is_comment(cells) or len(list(itertools.islice(values, 2))) < 2:
         return False
     return _is_value(cells[0]) or not _is_named(cells[0]) or any(map(_is_moment, cells))
 
@@ -174,7 +175,7 @@ def _heading(rows: list[_Row], lines: list[str], delimiter: str) -> tuple[list[_
         return [], min([first, *(i for i in data if _is_record(rows[i].cells))])
     (*_, at), names = max(ranked)
     heading = [names]
-    while _is_units(rows[at + 1].cells):
+    while at + 2 < len(rows) and _is_units(rows[at + 1].cells):
         at += 1
         if not _is_comment(rows[at].cells) and rows[at].width > 1:
             heading.append(rows[at])
@@ -258,6 +259,8 @@ def _lined_up(body: list[_Row], headers: list[str], delimiter: str) -> list[list
         rows = [[c.replace(_TIE, " ") for c in cells] for cells in (parted if apart else rows)]
     usual = Counter(row.width for row in body).most_common(1)[0][0]
     width = len(headers) or max(len(rows[0]), Counter(map(len, rows)).most_common(1)[0][0])
+    if width < 2:
+        raise LayoutError(f", line {body[0].line}: the rows have only one column")
     needed = width
     while needed > 2 and _holds_remarks(rows, headers, needed - 1):
         needed -= 1

@@ -19,6 +19,7 @@ from aureole_retrieval.arrays import Floats
 Measure = Literal["maximum dimension", "area diameter"]
 MICRONS_IN = {"nm": 1e-3, "um": 1.0, "mm": 1e3, "cm": 1e4, "m": 1e6}
 
+_LARGEST = 1e8  # in any of the units
 _UNITS = {
     "nm": "nm", "um": "um|microns?|micromet(er|re)s?", "mm": "mm|millimet(er|re)s?", "cm": "cm",
     "m": "m|met(er|re)s?",
@@ -79,7 +80,7 @@ _ANY_TAU = rf".*\b({TAU_NAMES})\b.*"
 _LOWER, _UPPER = r"min|low|lower|from|left|dmin|lo", r"max|high|upper|to|right|dmax|hi"
 _WIDTH = r"width|dd|delta|dr|d ?(log|ln) ?(10)? ?(d|dp|r)"
 _HARMLESS_IN_SIZE = rf"{_SIZE}|particle|mid(dle| ?points?)?|cent(er|re)|edges?|limit|bound(ary)?"
-_VALUE = r"\d+(?:[.,p]\d+)?(?:e[-+]?\d+)?"
+_VALUE = r"\d{1,8}(?:[.,p]\d+)?(?:e[-+]?0?\d)?"
 _BIN_IN_HEADER = re.compile(
     rf"(?i)(?<![\d.^])(?<![a-z]-)(?<!log)({_VALUE})(?:\s?(?:-|–|to|_|_to_)\s?({_VALUE}))?"
     r"[ _]?(?:([nμumc]?m|microns?)(?![a-z]|[-^ ]?-?\d))?"
@@ -223,7 +224,7 @@ def _distinct(sizes_um: Floats) -> tuple[Floats, np.ndarray]:
 def _with_widths(table: Table, column: int, sizes_um: Floats, below: float, of: _Scale) -> Floats:
     """Each row's edges. `below` is the share of the width that lies below its size."""
     heading, widths = Heading(table, column), table.numbers(column)
-    table.refuse(~(widths > 0), column, "is not a width")
+    table.refuse(~((widths > 0) & (widths < _LARGEST)), column, "is not a width")
     shares = np.array([-below, 1 - below])
     table.understand(f"widths from {table.label(column)}")
     if says(r"d? ?(log|ln) ?\w*", table.name(column)):
@@ -241,7 +242,7 @@ def _sizes(table: Table, column: int, edge: str) -> tuple[Floats, _Scale]:
     scale = _scale(table, heading, table.label(column))
     heading.finish(_HARMLESS_IN_SIZE)
     sizes = table.numbers(column)
-    table.refuse(~(sizes >= 0), column, "is not a size")
+    table.refuse(~((sizes >= 0) & (sizes < _LARGEST)), column, "is not a size")
     return sizes * scale.factor, scale
 
 
@@ -336,7 +337,7 @@ def _sizes_in_notes(table: Table, count: int) -> tuple[Floats, str]:
     """For bins that are only numbered: their edges or middles, and the words that announce them."""
     lists = {}
     for note in table.notes:
-        values = np.array(re.findall(r"(?<![\w.])\d+(?:\.\d+)?(?:[eE][-+]?\d+)?", note), float)
+        values = np.array(re.findall(r"(?<![\w.])\d{1,8}(?:\.\d+)?(?:[eE][-+]?0?\d)?", note), float)
         words = plain_name(re.sub(r"(?<![\w.])\d[\d.eE+-]*", " ", note))
         if values.size in (count, count + 1) and np.all(np.diff(values) > 0):
             side = next((side for side in (_LOWER, _UPPER) if says(side, words)), "")

@@ -107,7 +107,7 @@ def time_columns(table: Table) -> TimeColumns:
     text, main = " ".join(whole), columns.get("time", next(iter(columns.values())))
     for role in columns.keys() & _PARTS.keys():
         words = plain_name(without_zone(table.header(columns[role])))
-        Heading(table, columns[role], words).finish(f"{_PARTS[role]}|{_HARMLESS}|[hsd]")
+        Heading(table, columns[role], words).finish(f"{_PARTS[role]}|{_HARMLESS}|day|[hsd]")
     epoch, clock = _EPOCH.search(text), _CLOCK_FORMAT.search(text)
     rest = _DATE_FORMAT.sub(_as_order, _CLOCK_FORMAT.sub(" ", _EPOCH.sub(" ", text)))
     heading = Heading(table, main, plain_name(without_zone(rest)))

@@ -24,7 +24,8 @@ _REGIONS = "Africa|America|Antarctica|Arctic|Asia|Atlantic|Australia|Europe|Indi
 _ABBREVIATIONS = r"[ECMP][SD]T|[CEW]ES?T|MES?Z|[ABHIJK]ST|A[CEKW][SD]T|NZ[SD]T|L[SD]?T"
 _ZONE = re.compile(
     rf"(?<![A-Za-z])(?:(?P<place>(?:{_REGIONS})(?:/[A-Za-z_]+(?:[-+]\w+)?)+)"
-    rf"|(?i:(?:utc|gmt|ut|(?:time)?zone|tz)(?:[ _]?offset(?:[ _(]+h(?:ours?)?\)?)?)?[\s:=,;]*)(?P<offset>{_OFFSET})(?: ?h\b)?"
+    rf"|(?i:(?:utc|gmt|ut|(?:time)?zone|tz)(?:[ _]?offset(?:[ _(]+h(?:ours?)?\)?)?)?"
+    rf"[\s:=,;]*)(?P<offset>{_OFFSET})(?: ?h\b)?"
     rf"|(?P<bare>[-+]\d\d:\d\d)"
     rf"|(?P<utc>(?i:utc|gmt|zulu|universal time)|UT|Z(?<![\w-]Z))"
     rf"|(?P<vague>{_ABBREVIATIONS}|(?i:local|lokal|ortszeit|(?:standard|daylight|summer|solar"
@@ -89,11 +90,10 @@ def _zone_column(table: Table) -> int | None:
     shaped = [
         i for i, cells in enumerate(table.columns) if re.fullmatch(r"[-+]\d\d:\d\d", cells[0])
     ]
-    column = table.only(table.find_all(ZONE_COLUMN) or shaped)
-    if column is not None:
+    if (column := table.find(ZONE_COLUMN)) is not None:
         known = r"tz|time|zone|timezone|zeitzone|utc|gmt|offset|from|name|h|hours?|hh mm"
         Heading(table, column).finish(known, "give offsets such as -05:00 in a column named zone")
-    return column
+    return table.only(shaped) if column is None else column
 
 
 def _zone_of_the_rest(

@@ -51,7 +51,8 @@ class ForeignFrames:
         """The new row, or `None` if the store has it already."""
         file = read_fits(entry.path, **self.overrides)
         _require_linear(entry.path, file)
-        if self.clear and not same_gain(entry.iso_speed, *self.clear.iso_speeds):
+        lending_s0 = self.clear.iso_speeds if self.clear and file.frame.s0 is None else []
+        if not same_gain(entry.iso_speed, *lending_s0):
             raise InputError(f"{entry.path}: its ISO speed is not that of the --clear frames")
         row = self._row(entry, file, site)
         if find_frame(self.store, row, file.frame.pixels):

@@ -41,7 +41,7 @@ def _opened(path: Path) -> Iterator[Any]:
     try:
         import rawpy
     except ImportError as error:
-        raise InputError("a raw file needs `pip install 'aureole[raw]'`") from error
+        raise InputError("a raw file needs the extra `raw`: pip install rawpy") from error
     try:
         with rawpy.RawPy() as raw, path.open("rb") as file:
             raw.open_buffer(file)

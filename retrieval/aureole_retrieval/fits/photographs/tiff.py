@@ -27,7 +27,7 @@ def read_tiff(path: Path) -> Photograph:
         if page.compression not in tifffile.TIFF.DECOMPRESSORS:
             raise InputError(
                 f"its compression, {getattr(page.compression, 'name', page.compression)}, needs "
-                "`pip install 'aureole[raw]'`; or save it with ZIP or with none"
+                "the extra `raw`: pip install imagecodecs; or save it with ZIP or with none"
             )
         pixels = page.asarray()
         if "S" in page.axes:  # any further sample is transparency
