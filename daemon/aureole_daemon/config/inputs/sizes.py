@@ -8,6 +8,7 @@ import numpy as np
 
 from aureole_daemon.config.inputs.heading import Heading, Qualifier
 from aureole_daemon.config.inputs.numbers import is_all_nines, is_sentinel
+from aureole_daemon.config.inputs.series import TAU_NAMES
 from aureole_daemon.config.inputs.stated import Amount
 from aureole_daemon.config.inputs.table import Table
 from aureole_daemon.config.inputs.times import unix_times_s
@@ -18,6 +19,7 @@ from aureole_retrieval.arrays import Floats
 Measure = Literal["maximum dimension", "area diameter"]
 MICRONS_IN = {"nm": 1e-3, "um": 1.0, "mm": 1e3, "cm": 1e4, "m": 1e6}
 
+_LARGEST = 1e8  # in any of the units
 _UNITS = {
     "nm": "nm", "um": "um|microns?|micromet(er|re)s?", "mm": "mm|millimet(er|re)s?", "cm": "cm",
     "m": "m|met(er|re)s?",
@@ -74,10 +76,11 @@ _AMOUNTS = (
     rf"(?!.*\b(total|err\w*|sigma|unc\w*)\b)((particle|ice) )?({_NUMBER}|nd|psd|d ?n ?d\w*)( .*)?"
 )
 _HARMLESS_IN_AMOUNT = rf"{_NUMBER}|psd|particles?|ice|density|c?m ?3|cc|l|lit(er|re)|m ?2|1|bin"
+_ANY_TAU = rf".*\b({TAU_NAMES})\b.*"
 _LOWER, _UPPER = r"min|low|lower|from|left|dmin|lo", r"max|high|upper|to|right|dmax|hi"
 _WIDTH = r"width|dd|delta|dr|d ?(log|ln) ?(10)? ?(d|dp|r)"
 _HARMLESS_IN_SIZE = rf"{_SIZE}|particle|mid(dle| ?points?)?|cent(er|re)|edges?|limit|bound(ary)?"
-_VALUE = r"\d+(?:[.,p]\d+)?(?:e[-+]?\d+)?"
+_VALUE = r"\d{1,8}(?:[.,p]\d+)?(?:e[-+]?0?\d)?"
 _BIN_IN_HEADER = re.compile(
     rf"(?i)(?<![\d.^])(?<![a-z]-)(?<!log)({_VALUE})(?:\s?(?:-|–|to|_|_to_)\s?({_VALUE}))?"
     r"[ _]?(?:([nμumc]?m|microns?)(?![a-z]|[-^ ]?-?\d))?"
@@ -108,7 +111,9 @@ class _Scale(NamedTuple):
 
 
 def holds_sizes(table: Table) -> bool:
-    return bool(_bin_columns(table) or (_size_columns(table) and _amount_columns(table)))
+    """Sizes beside a column of τ are only a remark on it, unless something is counted."""
+    counted = _amount_columns(table) or not (table.stated.column or table.find_all(_ANY_TAU))
+    return bool(_bin_columns(table) or (_size_columns(table) and counted))
 
 
 def size_table_of(table: Table) -> SizeTable:
@@ -130,7 +135,7 @@ def bins_around(middles_um: Floats) -> Floats:
     even = np.allclose(np.diff(middles_um, 2), 0, atol=1e-3 * middles_um[0])
     padded = np.pad(middles_um if even else np.log(middles_um), 1, "reflect", reflect_type="odd")
     edges = (padded[1:] + padded[:-1]) / 2
-    return _between(edges if even else np.exp(edges))
+    return _between(np.maximum(edges, 0) if even else np.exp(edges))
 
 
 def bins_beside(edges_um: Floats, *, upper: bool) -> Floats:
@@ -154,12 +159,14 @@ def _between(edges: Floats) -> Floats:
 def _amount_columns(table: Table) -> list[int]:
     if table.stated.column:
         return table.find_all(re.escape(plain_name(table.stated.column)))
-    return table.find_all(_AMOUNTS)
+    found = table.find_all(_AMOUNTS)
+    # Beside raw counts a probe gives a density, which allows for its sample volume.
+    return [i for i in found if says(r"d ?n ?d\w*", table.name(i))][:1] or found
 
 
 def _size_columns(table: Table) -> list[int]:
     others = rf"{_NUMBER}|weighted|effective|index|no|id|photometry|d ?n ?d\w*"
-    found = table.find_all(rf"(?!.*\b({others})\b).*\b({_SIZE}|{_WIDTH})\b.*")
+    found = table.find_all(rf"(?!.*\b({others})\b).*\b({_SIZE}|{_WIDTH}|midpoint)\b.*")
     # Beside a column of sizes, a plain `bin` only numbers the rows.
     return [i for i in found if table.name(i) != "bin"] or found
 
@@ -168,7 +175,8 @@ def _long(table: Table) -> SizeTable:
     import pandas as pd  # slow to import
 
     column = table.only(_amount_columns(table))
-    assert column is not None
+    if column is None:
+        column = table.require("number, dN/dD or dN/dlogD", 0)
     times_s, (bins_um, bins, measure) = unix_times_s(table), _bins_of_rows(table)
     amount = _amount(table, column, table.name(column), bins_um)
     rows = pd.DataFrame({"time": times_s, "bin": bins, "value": _values(table, column)})
@@ -216,7 +224,7 @@ def _distinct(sizes_um: Floats) -> tuple[Floats, np.ndarray]:
 def _with_widths(table: Table, column: int, sizes_um: Floats, below: float, of: _Scale) -> Floats:
     """Each row's edges. `below` is the share of the width that lies below its size."""
     heading, widths = Heading(table, column), table.numbers(column)
-    table.refuse(~(widths > 0), column, "is not a width")
+    table.refuse(~((widths > 0) & (widths < _LARGEST)), column, "is not a width")
     shares = np.array([-below, 1 - below])
     table.understand(f"widths from {table.label(column)}")
     if says(r"d? ?(log|ln) ?\w*", table.name(column)):
@@ -234,7 +242,7 @@ def _sizes(table: Table, column: int, edge: str) -> tuple[Floats, _Scale]:
     scale = _scale(table, heading, table.label(column))
     heading.finish(_HARMLESS_IN_SIZE)
     sizes = table.numbers(column)
-    table.refuse(~(sizes >= 0), column, "is not a size")
+    table.refuse(~((sizes >= 0) & (sizes < _LARGEST)), column, "is not a size")
     return sizes * scale.factor, scale
 
 
@@ -329,7 +337,7 @@ def _sizes_in_notes(table: Table, count: int) -> tuple[Floats, str]:
     """For bins that are only numbered: their edges or middles, and the words that announce them."""
     lists = {}
     for note in table.notes:
-        values = np.array(re.findall(r"(?<![\w.])\d+(?:\.\d+)?(?:[eE][-+]?\d+)?", note), float)
+        values = np.array(re.findall(r"(?<![\w.])\d{1,8}(?:\.\d+)?(?:[eE][-+]?0?\d)?", note), float)
         words = plain_name(re.sub(r"(?<![\w.])\d[\d.eE+-]*", " ", note))
         if values.size in (count, count + 1) and np.all(np.diff(values) > 0):
             side = next((side for side in (_LOWER, _UPPER) if says(side, words)), "")
