@@ -153,17 +153,21 @@ def _require(name: str, value: object, choices: tuple[str, ...]) -> None:
         raise InputError(f"a fault's {name} must be one of {', '.join(choices)}; not {value!r}")
 
 
-def load_faults(path: Path) -> list[Fault]:
+def _strict_toml(path: Path) -> dict[str, Any]:
+    return tomllib.loads(path.read_text(encoding="utf-8"))
+
+
+def load_faults(path: Path, read: Callable[[Path], dict[str, Any]] = _strict_toml) -> list[Fault]:
     """From a TOML file of `[[fault]]` tables, whose keys are the fields of `Fault`."""
     try:
-        document = tomllib.loads(path.read_text(encoding="utf-8"))
+        document = read(path)
         tables = document.pop("fault", [])
         if document or not isinstance(tables, list):
             raise InputError("expected only [[fault]] tables")
         return [_from_table(table) for table in tables]
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from error
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError, InputError) as error:
+    except (ValueError, InputError) as error:
         raise InputError(f"{path}: {error}") from error
 
 

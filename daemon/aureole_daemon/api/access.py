@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from urllib.parse import urlsplit
 
 from aureole_daemon.config.api import ApiConfig
+from aureole_daemon.config.inputs import read_text
 from aureole_daemon.core.errors import BadInput
 
 TOKEN_VARIABLE = "AUREOLE_API_TOKEN"
@@ -74,11 +75,9 @@ def find_token(config: ApiConfig) -> str | None:
         return _checked(token, TOKEN_VARIABLE)
     if config.token_file is not None:
         try:
-            text = config.token_file.read_text(encoding="utf-8-sig", errors="replace")
-        except OSError as error:
-            raise BadInput(
-                f"cannot read api.token_file {config.token_file}: {error.strerror}"
-            ) from error
+            text = read_text(config.token_file)
+        except BadInput as error:
+            raise BadInput(f"api.token_file: {error}") from error
         return _checked(text, str(config.token_file))
     return None if config.token is None else _checked(config.token.get_secret_value(), "api.token")
 

@@ -48,6 +48,7 @@ def command(
     """Run the daemon under a simulated sky, in virtual time."""
     from aureole_daemon.cli.simulation import scenario, session, summary
     from aureole_daemon.config import load_config
+    from aureole_daemon.config.inputs.toml import read_script
     from aureole_daemon.service.data_folder import open_data_folder
     from aureole_daemon.telemetry.logs import configure_logging
     from aureole_drivers.virtual_time import run_in_virtual_time
@@ -68,7 +69,7 @@ def command(
         scintillation,
         cold_start,
         all_filters,
-        faults=tuple(load_faults(faults)) if faults else (),
+        faults=tuple(load_faults(faults, read_script)) if faults else (),
         hardware=Hardware(ghosts=sky.lower() == "natural"),
         tables=scenario.tables_of(load_config(config)) if config else {},
     )

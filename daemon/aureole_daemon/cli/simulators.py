@@ -74,11 +74,13 @@ def command(
     Prints a configuration for `aureole run`, then serves until it is stopped.
     """
     from aureole_daemon.cli.simulation.scenario import sky_from
+    from aureole_daemon.config.inputs.toml import read_script
     from aureole_drivers.clock import SystemClock
     from aureole_simulators import Hardware, SimulatedObservatory, load_faults
     from aureole_simulators.servers import dark_site
 
-    clock, cover, script = SystemClock(), sky_from(sky), load_faults(faults) if faults else ()
+    clock, cover = SystemClock(), sky_from(sky)
+    script = load_faults(faults, read_script) if faults else ()
     given = {"latitude_deg": latitude_deg, "longitude_deg": longitude_deg}
     if any(math.isnan(value or 0) for value in given.values()):
         raise BadInput("the latitude and the longitude must be numbers")

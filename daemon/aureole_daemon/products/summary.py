@@ -48,6 +48,8 @@ def _findings(result: Mapping[str, Any]) -> Iterator[str]:
     verdict = result["verdict"]
     faults = [why for flag, why in _FAULTS.items() if flag in result["flags"]]
     reason = faults[0] if faults and verdict == "unusable" else _VERDICTS[verdict]
+    if "profiles" in result and verdict == "ice":
+        reason = "the source has an aureole of cloud particles"
     yield _row("Verdict", f"{verdict}: {reason}")
     yield _row("Method", result["method"])
     if result["flags"]:
@@ -60,6 +62,8 @@ def _findings(result: Mapping[str, Any]) -> Iterator[str]:
         value = _plus_minus(diameter_um, result["area_weighted_diameter_sigma_um"], 1)
         yield _row("Area-weighted diameter", f"{value} µm")
         yield _row("", "∫D³N / ∫D²N over 50–400 µm, not the 3V/2A effective diameter")
+    if result.get("tau_5_50") is not None:
+        yield _row("τ of 5–50 µm", _plus_minus(result["tau_5_50"], result["tau_5_50_sigma"], 3))
     if result["tau_50_400"] is not None:
         value = _plus_minus(result["tau_50_400"], result["tau_50_400_sigma"], 3)
         yield _row("τ of 50–400 µm", value)
@@ -98,13 +102,18 @@ def _distribution(result: Mapping[str, Any]) -> Iterator[str]:
 def _inputs(result: Mapping[str, Any]) -> Iterator[str]:
     for file in result["inputs"][:_FILES_SHOWN]:
         yield file["file"] + (" (clear sky)" if file["role"] == "clear" else "")
+        if file.get("understood"):
+            yield _row("  read as", file["understood"].partition(": ")[2])
+        if source := file["values"].get("source"):
+            yield _row("  source", source["value"])
         for name, (label, unit) in _INPUTS.items():
+            unit = "" if name == "s0" and file["role"] == "profile" else unit
             if found := file["values"].get(name):
                 source = (
                     found["source"] if found["source"] == "assumed" else f"from {found['source']}"
                 )
                 yield _row(f"  {label}", f"{found['value']:.5g}{unit}".ljust(23) + " " + source)
-        if file["colour"]:
+        if file.get("colour"):
             yield _row("  colour", file["colour"])
     if (more := len(result["inputs"]) - _FILES_SHOWN) > 0:
         yield f"and {more} more; --json lists them all"

@@ -26,7 +26,7 @@ def check_safety(config: Config) -> Findings:
     )
     if limits.horizon_file:
         try:
-            _, altitudes_deg = read_horizon(limits.horizon_file)
+            _, altitudes_deg = read_horizon(limits.horizon_file, found.facts.append)
             found.facts.append(f"the horizon rises to {altitudes_deg.max():g}°")
         except BadInput as error:
             found.problems.append(f"{error}. Correct that file, or `horizon_file`.")

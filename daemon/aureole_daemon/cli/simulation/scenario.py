@@ -1,5 +1,6 @@
 """What to simulate, and the configuration that describes the simulated instrument."""
 
+import sys
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -108,7 +109,8 @@ def sky_from(name: str) -> str | TauSeries:
         return name.lower()
     if not Path(name).exists():
         raise BadInput(f"--sky {name} is neither a file nor one of {', '.join(SKIES)}")
-    return TauSeries(*read_sky_table(Path(name)))
+    seconds, tau = read_sky_table(Path(name), lambda line: print("Read", line, file=sys.stderr))
+    return TauSeries(seconds, tau)
 
 
 def tonight_somewhere(data_dir: Path, now: datetime) -> Scenario:
