@@ -1,3 +1,4 @@
+import gc
 import os
 from collections import Counter
 from pathlib import Path
@@ -9,6 +10,8 @@ from tests.support.modules import import_every_module
 
 # Before numpy loads: the workers of pytest-xdist already fill the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# A full collection walks through every library, and at the usual pace takes a tenth of the time.
+gc.set_threshold(20_000)
 # Rich and typer would write colours into captured output.
 for name in ("FORCE_COLOR", "TTY_COMPATIBLE", "PY_COLORS", "GITHUB_ACTIONS"):
     os.environ.pop(name, None)
@@ -40,6 +43,7 @@ def pytest_collection_finish(session):
     # Hypothesis also draws the literals of whichever of our modules are loaded at that moment.
     if any(item.get_closest_marker("hypothesis") for item in session.items):
         import_every_module()
+    gc.freeze()
 
 
 def pytest_runtest_setup(item):

@@ -36,7 +36,7 @@ SAME_AS_CLEAN = {
     "titles": "Night log\nSite,42.48,-71.47\n,\n\n" + CLEAN + "\n,\nMean,1.04\nEnd\n",
     "notes on two lines": CLEAN.replace("tau", "tau,note").replace("0.5", '0.5,"a ""b""\n1,2"'),
     "padded text": CLEAN.replace("tau", "tau,note").replace("0.5", "0.5,thin\0\0"),
-    "totals": CLEAN.replace("\n", ",1\n").replace("tau,1", "tau,n") + "Total,3.125,3",
+    "totals": CLEAN.replace("tau", "tau,n") + "Total,3.125,3",
     "aeronet": with_times(
         "Date(dd:mm:yyyy),Time(hh:mm:ss),tau",
         *("21:12:2026,23:59:58", "21:12:2026,23:59:59", "22:12:2026,00:00:00"),
@@ -81,7 +81,7 @@ REFUSED = {
     "seconds cut off": with_times("time,tau", *["2026-12-21 01:00"] * 3),
     "separate by semicolons": CLEAN.replace(".", ","),
     "line 2: 'thin' is not a number": CLEAN.replace("0.5", "thin"),
-    "line 4: 'x'": CLEAN.replace("tau", 'tau,"a\nnote"').replace("1.25", "x"),
+    "line 4: 'x'": CLEAN.replace("tau", 'tau,"a\nb"').replace("1.25", "x"),
     "line 3: '-50' is no optical depth": CLEAN.replace("1.25", "-50"),
     "no column named tau; its columns are: time, flux": CLEAN.replace("tau", "flux"),
     "are alike": "time,tau 500,tau 870\n2026-12-21T01:00,1,2",

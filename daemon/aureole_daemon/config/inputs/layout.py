@@ -261,7 +261,8 @@ def _lined_up(body: list[_Row], headers: list[str], delimiter: str) -> list[list
     width = len(headers) or max(len(rows[0]), Counter(map(len, rows)).most_common(1)[0][0])
     if width < 2:
         raise LayoutError(f", line {body[0].line}: the rows have only one column")
-    needed = width
+    # Between commas a gap leaves its mark, so last columns that no row reaches are just unused.
+    needed = width if delimiter == " " else min(width, max(2, *(row.width for row in body)))
     while needed > 2 and _holds_remarks(rows, headers, needed - 1):
         needed -= 1
     for row, cells in zip(body, rows, strict=True):

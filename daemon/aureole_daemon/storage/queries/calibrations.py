@@ -1,10 +1,11 @@
 """Queries of the history of calibrations."""
 
+import functools
 from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import func, select
+from sqlalchemy import Select, func, select
 
 from aureole_db import Store
 from aureole_db.json_text import plain
@@ -17,10 +18,17 @@ _IS_MASTER = StoredFrame.kind.in_(("dark", "flat"))
 
 def history_revision(store: Store, kinds: Sequence[str]) -> tuple[int, int]:
     """The ids of the newest row of these kinds, and of the newest dark or flat."""
+    with store.read() as session:
+        row_id, master_id = session.execute(_revision_query(tuple(kinds))).one()
+    return row_id or 0, master_id or 0
+
+
+@functools.cache
+def _revision_query(kinds: tuple[str, ...]) -> Select[tuple[int, int]]:
+    """Asked several times for each frame, so it is built once."""
     rows = select(func.max(Calibration.id)).where(Calibration.kind.in_(kinds))
     masters = select(func.max(StoredFrame.id + 0)).where(_IS_MASTER)  # + 0: by the index of kinds
-    with store.read() as session:
-        return session.scalar(rows) or 0, session.scalar(masters) or 0
+    return select(rows.scalar_subquery(), masters.scalar_subquery())
 
 
 def history_rows(
