@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from aureole_daemon.cli import main
 from aureole_daemon.core.nights import night_span
+from aureole_daemon.products.hours import Spell, add_up, darkness, in_the_dark
 from aureole_daemon.telemetry.report import MorningReport, hours_of, morning, render_report
 from aureole_daemon.telemetry.report.findings import needs_a_person, summary
-from aureole_daemon.telemetry.report.hours import Spell, add_up, darkness, in_the_dark
 from aureole_daemon.telemetry.report.record import read_record
 from aureole_db import Store
 from aureole_drivers.astrometry import Site

@@ -10,7 +10,7 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from aureole_daemon.telemetry.report.hours import Interval
+from aureole_daemon.products.hours import Interval
 from aureole_daemon.telemetry.report.record import NightRecord, with_ice
 from aureole_retrieval.plots import BLUE, GREEN, GREY, ORANGE, RED, draw_distribution, draw_profile
 

@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from aureole_daemon.core.text import one_line
-from aureole_daemon.telemetry.report.hours import LOSSES
+from aureole_daemon.products.hours import LOSSES
 from aureole_daemon.telemetry.report.record import NightRecord, with_ice
 from aureole_db.models import StoredRetrieval
 

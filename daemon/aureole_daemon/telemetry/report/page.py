@@ -9,8 +9,8 @@ from typing import Any
 import jinja2
 
 from aureole_daemon import __version__
+from aureole_daemon.products.hours import LOSSES
 from aureole_daemon.telemetry.report import findings
-from aureole_daemon.telemetry.report.hours import LOSSES
 from aureole_daemon.telemetry.report.record import NightRecord, read_record, with_ice
 from aureole_db import Store
 from aureole_db.models import Event

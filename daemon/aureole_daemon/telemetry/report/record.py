@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from aureole_daemon.core.errors import BadInput
+from aureole_daemon.products.hours import Hours, add_up
+from aureole_daemon.products.timeline import Timeline, read_timeline
 from aureole_daemon.storage.queries.night_history import NightHistory, read_history
-from aureole_daemon.telemetry.report.hours import Hours, add_up
-from aureole_daemon.telemetry.report.timeline import Timeline, read_timeline
 from aureole_daemon.telemetry.report.troubles import Alarm, read_alarms, read_devices_down
 from aureole_db import Store
 from aureole_db.models import Event, Night, StoredFrame, StoredRetrieval

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from datetime import datetime
 
+from aureole_daemon.products.hours import Interval
 from aureole_daemon.storage.queries.night_history import NightHistory
-from aureole_daemon.telemetry.report.hours import Interval
 from aureole_db.models import Event
 
 

@@ -1,5 +1,6 @@
 """How the dark hours of a night were spent. Pure functions of spells of time."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -25,6 +26,8 @@ LOSSES = {
     "stopped": "Daemon not running",
 }
 _STEP = timedelta(minutes=1)
+# The Sun's altitude changes no faster, so far from the limit there is no need to look each minute.
+_MOST_DEG_PER_STEP = 0.3
 
 
 @dataclass(frozen=True)
@@ -63,11 +66,14 @@ def darkness(site: Site, span: Interval, below_deg: float) -> list[Interval]:
     To the minute. Near the poles it may be none of the span, or all of it.
     """
     intervals: list[Interval] = []
-    for minute in range(round((span[1] - span[0]) / _STEP)):
-        start = span[0] + minute * _STEP
-        if sun_altitude_deg(site, start + _STEP / 2) < below_deg:
+    start, last = span[0], span[0] + round((span[1] - span[0]) / _STEP) * _STEP
+    while start < last:
+        depth_deg = below_deg - sun_altitude_deg(site, start + _STEP / 2)
+        end = min(start + math.ceil(abs(depth_deg) / _MOST_DEG_PER_STEP or 1) * _STEP, last)
+        if depth_deg > 0:
             goes_on = intervals and intervals[-1][1] == start
-            intervals.append((intervals.pop()[0] if goes_on else start, start + _STEP))
+            intervals.append((intervals.pop()[0] if goes_on else start, end))
+        start = end
     return intervals
 
 

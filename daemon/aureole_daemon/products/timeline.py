@@ -3,15 +3,20 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
+from typing import Any
 
-from aureole_daemon.config.observing import NightConfig
+from aureole_daemon.config.observing import GateConfig, NightConfig
 from aureole_daemon.core.nights import night_span
+from aureole_daemon.products.hours import Interval, Spell, crediting, darkness, in_the_dark
 from aureole_daemon.storage.queries.night_history import NightHistory
-from aureole_daemon.telemetry.report.hours import Interval, Spell, crediting, darkness, in_the_dark
 from aureole_db.models import Event, Night
 from aureole_drivers.astrometry import Site
 
 _MARKS = ("state", "start")
+_USUAL_SETTINGS = {
+    "observe_below_deg": NightConfig().observe_below_deg,
+    "tau_max": GateConfig().tau_max,
+}
 
 
 @dataclass(frozen=True)
@@ -29,14 +34,18 @@ class Timeline:
 
 def read_timeline(history: NightHistory, night: Night) -> Timeline:
     span = night_span(night.id, night.longitude_deg)
-    start = history.event_before("start", span[1]) or history.event_from("start", span[1])
-    settings = start.details if start else {}
-    below_deg = settings.get("observe_below_deg", NightConfig().observe_below_deg)
+    below_deg = settings_during(history, span)["observe_below_deg"]
     dark = darkness(Site(night.latitude_deg, night.longitude_deg), span, below_deg)
     spells = crediting(
-        in_the_dark(_spells(history, span), span, dark), history.accepted_exposures(night.id)
+        in_the_dark(read_spells(history, span), span, dark), history.accepted_exposures(night.id)
     )
     return Timeline(span, dark, below_deg, list(spells))
+
+
+def settings_during(history: NightHistory, span: Interval) -> dict[str, Any]:
+    """What the daemon noted of its configuration when it last started, or else the defaults."""
+    start = history.event_before("start", span[1]) or history.event_from("start", span[1])
+    return _USUAL_SETTINGS | (start.details if start else {})
 
 
 def _marks(history: NightHistory, span: Interval) -> list[Event]:
@@ -49,7 +58,8 @@ def _marks(history: NightHistory, span: Interval) -> list[Event]:
     return sorted(filter(None, marks), key=lambda mark: (mark.time, mark.id))
 
 
-def _spells(history: NightHistory, span: Interval) -> Iterator[Spell]:
+def read_spells(history: NightHistory, span: Interval) -> Iterator[Spell]:
+    """The daemon's states in order of time, by day too. They may reach beyond the span."""
     marks = _marks(history, span)
     for mark, following in zip(marks, [*marks[1:], None], strict=False):
         if following is None:
