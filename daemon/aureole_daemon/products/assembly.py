@@ -1,4 +1,4 @@
-"""What the two streams share: time, place, attributes and lineage."""
+"""What the streams share: time, place, attributes and lineage."""
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
@@ -44,7 +44,7 @@ def assemble(
         {"time": ("time", _as_times(middle_us), attributes_of("time") | {"bounds": "time_bounds"})},
     )
     for name, data in values.items():
-        dimensions = ("time", "diameter")[: data.ndim]
+        dimensions = ("time", *VARIABLES[name].along)
         dataset[name] = dimensions, data[order], attributes_of(name)
         if VARIABLES[name].checked:
             bits = pack(checks, failed, data)

@@ -1,7 +1,7 @@
 """Bit-packed quality checks as ARM has them, and levels as AERONET has them."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from aureole_daemon.calibration.history import History
 from aureole_daemon.calibration.series import JUMP
 from aureole_daemon.products.variables import LEVELS, VARIABLES
-from aureole_db import Store
 from aureole_drivers.catalogue import find_source
 from aureole_retrieval.arrays import Floats, Mask
 from aureole_retrieval.tau.langley import CATALOGUE_SIGMA
@@ -64,7 +63,21 @@ RETRIEVAL_CHECKS = (
     _S0_IN_DOUBT,
     Check("cameras_in_doubt", "Bad", "The cameras disagreed, or one was not as it had been."),
     Check("outdated_calibration", "Bad", "It could not be redone for a new calibration."),
+    Check("unsteady", "Indeterminate", "The paper's strict gate would have rejected the frame."),
 )
+SKY_CHECKS = (MISSING, _PROVISIONAL, _S0_IN_DOUBT)
+
+_BAD_FOR_A_RETRIEVAL = frozenset(c.name for c in RETRIEVAL_CHECKS if c.assessment == "Bad")
+
+
+def cameras_in_doubt(frame_flags: Iterable[str]) -> bool:
+    """Any flag of a frame says so, but for that which only describes the cloud."""
+    return any(flag != "unsteady" for flag in frame_flags)
+
+
+def is_sound_retrieval(flags: Iterable[str], frame_flags: Iterable[str]) -> bool:
+    """Whether its flags and those of its frame fail no check that is assessed as Bad."""
+    return _BAD_FOR_A_RETRIEVAL.isdisjoint(flags) and not cameras_in_doubt(frame_flags)
 
 
 def pack(checks: Sequence[Check], failed: Mapping[str, Mask], values: Floats) -> NDArray[np.int32]:
@@ -114,7 +127,7 @@ class S0Quality:
 
 
 def s0_quality(
-    store: Store,
+    history: History,
     times: Sequence[datetime],
     targets: Sequence[str | None],
     airmass: Floats,
@@ -127,7 +140,7 @@ def s0_quality(
     there, or has changed and the value has not been worked out again. An `imported` one is of
     another instrument, of which this history says nothing.
     """
-    history, ids = History.load(store), set[int]()
+    ids = set[int]()
     source_of = functools.cache(find_source)
     sigma = np.full(len(times), CATALOGUE_SIGMA)
     doubtful, final = np.zeros((2, len(times)), dtype=bool)

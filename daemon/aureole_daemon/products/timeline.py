@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 
+from aureole_daemon.config import Config
 from aureole_daemon.config.observing import GateConfig, NightConfig
 from aureole_daemon.core.nights import night_span
 from aureole_daemon.products.hours import Interval, Spell, crediting, darkness, in_the_dark
@@ -42,6 +43,15 @@ def read_timeline(history: NightHistory, night: Night) -> Timeline:
     return Timeline(span, dark, below_deg, list(spells))
 
 
+def settings_to_note(config: Config) -> dict[str, Any]:
+    """What the event of a start holds, so that its nights can be read without the configuration."""
+    return {
+        "observe_below_deg": config.night.observe_below_deg,
+        "tau_max": config.gate.tau_max,
+        "products": config.products.model_dump(exclude_defaults=True),
+    }
+
+
 def settings_during(history: NightHistory, span: Interval) -> dict[str, Any]:
     """What the daemon noted of its configuration when it last started, or else the defaults."""
     start = history.event_before("start", span[1]) or history.event_from("start", span[1])
@@ -50,12 +60,13 @@ def settings_during(history: NightHistory, span: Interval) -> dict[str, Any]:
 
 def _marks(history: NightHistory, span: Interval) -> list[Event]:
     """Those of the night, and their neighbours on either side."""
-    marks = {
+    found = [
         *history.events_within(span, _MARKS),
         *(history.event_before(kind, span[0]) for kind in _MARKS),
         *(history.event_from(kind, span[1]) for kind in _MARKS),
-    }
-    return sorted(filter(None, marks), key=lambda mark: (mark.time, mark.id))
+    ]
+    marks = {mark.id: mark for mark in found if mark}
+    return sorted(marks.values(), key=lambda mark: (mark.time, mark.id))
 
 
 def read_spells(history: NightHistory, span: Interval) -> Iterator[Spell]:

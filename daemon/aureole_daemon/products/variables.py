@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from aureole_daemon.products.sky.vocabulary import Basis, Reason, State
+
 LEVELS = {"raw": 10, "screened": 15, "final": 20}
 
 _SLANT = "Along the line of sight; divide by airmass for the vertical."
@@ -14,13 +16,15 @@ _NOT_EFFECTIVE = (
 )
 _MASS = "Solid ice of 917 kg m-3 in each habit's volume, averaged over the habits."
 _CLOUD_TAU = "atmosphere_optical_thickness_due_to_cloud"
+_BINS = ("diameter",)
 
 
 @dataclass(frozen=True)
 class Variable:
     """The metadata of one NetCDF variable.
 
-    `checked` gives it a qc_ variable. One named `<name>_uncertainty` is tied to `<name>`.
+    `checked` gives it a qc_ variable. One named `<name>_uncertainty` is tied to `<name>`. `along`
+    names its dimensions after time.
     """
 
     long_name: str
@@ -28,6 +32,7 @@ class Variable:
     comment: str | None = None
     standard_name: str | None = None
     checked: bool = False
+    along: tuple[str, ...] = ()
 
     @property
     def attributes(self) -> dict[str, Any]:
@@ -97,15 +102,62 @@ VARIABLES = {
         "um",
         "Of the circle with the crystal's mean projected area. Not the maximum dimension.",
     ),
-    "tau_per_bin": Variable("Optical depth in each size bin", "1", _SLANT, checked=True),
-    "tau_per_bin_low": Variable("Lower edge of the one-sigma band of tau_per_bin"),
-    "tau_per_bin_high": Variable("Upper edge of the one-sigma band of tau_per_bin"),
-    "number_per_bin": Variable("Column number in each size bin", "m-2", _SLANT, checked=True),
+    "tau_per_bin": Variable(
+        "Optical depth in each size bin", "1", _SLANT, checked=True, along=_BINS
+    ),
+    "tau_per_bin_low": Variable("Lower edge of the one-sigma band of tau_per_bin", along=_BINS),
+    "tau_per_bin_high": Variable("Upper edge of the one-sigma band of tau_per_bin", along=_BINS),
+    "number_per_bin": Variable(
+        "Column number in each size bin", "m-2", _SLANT, checked=True, along=_BINS
+    ),
     "shape_per_bin": Variable(
         "Optical depth in each size bin over that of 50-400 um",
         comment="Needs no calibration.",
         checked=True,
+        along=_BINS,
     ),
+    "effective_diameter": Variable(
+        "Effective diameter, 3V/2A",
+        "um",
+        "Three halves of the crystals' volume over their projected area, for the sizes that were "
+        f"retrieved. Smaller crystals would lower it. {_MASS}",
+        checked=True,
+    ),
+    "effective_diameter_uncertainty": Variable("Standard error of effective_diameter", "um"),
+    "effective_diameter_range_min": Variable("Smallest area diameter in effective_diameter", "um"),
+    "effective_diameter_range_max": Variable("Largest area diameter in effective_diameter", "um"),
+    "cloud_temperature": Variable("Temperature of the cloud", "degC"),
+    "vertical_stretch": Variable("Stretch of the aureole along the vertical, as by level plates"),
+    "vertical_stretch_uncertainty": Variable("Standard error of vertical_stretch"),
+    "scattering_angle": Variable("Angle from the star", "degree", standard_name="scattering_angle"),
+    "phase_function": Variable(
+        "Forward peak of the single-scattering phase function",
+        comment="Normalised so that diffraction, half of the extinction, integrates to 2 pi.",
+        checked=True,
+        along=("scattering_angle",),
+    ),
+    "diameter_retrieved": Variable("Area diameter at which the retrieval responds", "um"),
+    "diameter_true": Variable("Area diameter at which the cloud changes", "um"),
+    "averaging_kernel": Variable(
+        "Response of retrieved optical depth at one size to true optical depth at another",
+        comment="At the edges of the size bins, for a linear retrieval with the habit known.",
+        along=("diameter_retrieved", "diameter_true"),
+    ),
+    "frames_used": Variable("Number of frames that were fitted together"),
+    "settings": Variable("Settings of the retrieval, as JSON", None),
+    "software_version": Variable("Version of aureole that made the retrieval", None),
+    "sky_state": Variable("What was in front of the star for most of the minute", None),
+    "sky_state_basis": Variable("What sky_state rests on", None),
+    "not_observed_reason": Variable("Why the minute was not observed", None),
+    "tau_lower_limit": Variable("Optical depth that opaque cloud exceeds", "1", _SLANT),
+    "frames_sized": Variable("Number of the minute's frames that gave sizes and pass screening"),
+    "air_temperature": Variable("Air temperature", "degC", standard_name="air_temperature"),
+    "relative_humidity": Variable("Relative humidity", "%", standard_name="relative_humidity"),
+    "dew_point": Variable("Dew point", "degC", standard_name="dew_point_temperature"),
+    "air_pressure": Variable("Air pressure, as the weather station gives it", "hPa"),
+    "wind_speed": Variable("Wind speed", "m s-1", standard_name="wind_speed"),
+    "wind_gust": Variable("Speed of gusts", "m s-1", standard_name="wind_speed_of_gust"),
+    "rain_rate": Variable("Rain rate", "mm h-1", standard_name="rainfall_rate"),
 }
 
 # Variables that hold a code for one of a few words.
@@ -113,6 +165,9 @@ CODES = {
     "quality_level": LEVELS,
     "verdict": {"unusable": 0, "no_aureole": 1, "ice": 2},
     "method": {"forward": 0, "paper": 1},
+    "sky_state": {code.name: code.value for code in State},
+    "sky_state_basis": {code.name: code.value for code in Basis},
+    "not_observed_reason": {code.name: code.value for code in Reason},
 }
 
 

@@ -81,10 +81,10 @@ class NightHistory:
         query = select(Event).where(Event.kind == kind, Event.time >= since)
         return self._session.scalar(query.order_by(Event.time, Event.id).limit(1))
 
-    def events_within(self, span: _Interval, kinds: Sequence[str]) -> Iterable[Event]:
-        """The span's events of these kinds, in no order."""
-        within = select(Event).where(Event.kind.in_(kinds), Event.time.between(*span))
-        return self._session.scalars(within)
+    def events_within(self, span: _Interval, kinds: Sequence[str]) -> Sequence[Any]:
+        """The span's events of these kinds, as light rows in no order."""
+        within = select(Event.__table__).where(Event.kind.in_(kinds), Event.time.between(*span))
+        return self._session.connection().execute(within).all()
 
     def events_since_start(self, span: _Interval, *kinds: str) -> Iterable[Event]:
         """These kinds and the daemon's starts, from the last start before the span to its end."""

@@ -49,3 +49,9 @@ def keep_night(store: Store, night: Night) -> None:
             session.add(night)
         elif night.simulated:
             stored.simulated = True
+
+
+def all_nights(store: Store) -> Sequence[Night]:
+    """Oldest first."""
+    with store.read() as session:
+        return session.scalars(select(Night).order_by(Night.id)).all()
