@@ -6,6 +6,7 @@ import json
 import subprocess
 import sys
 from collections.abc import Callable
+from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,9 @@ from aureole_daemon.core.errors import JobFailed
 from aureole_daemon.core.logbook import Logbook
 from aureole_daemon.core.nights import night_span
 from aureole_daemon.core.site_clock import SiteClock
+from aureole_daemon.products.sky.record import SkyRecord
 from aureole_daemon.storage.queries.night_states import night_states
+from aureole_daemon.storage.span import Span
 from aureole_db import Store, StoreAway
 from aureole_db.durable import write_durably
 from aureole_db.models import TauSample
@@ -27,6 +30,8 @@ _WAKE_S = 60.0
 _LOOK_EVERY_S = 1800.0
 _LONGEST_EXPORT_S = 900.0
 _ALARM = "products"
+# Raised when the files gain something, so that the nights of an earlier release get it too.
+_LAYOUT = 2
 
 
 class MorningProducts:
@@ -62,15 +67,10 @@ class MorningProducts:
     async def _write_what_is_due(self) -> None:
         logbook = self._logbook
         written = await asyncio.to_thread(_read_written, self._data_dir / PRODUCTS_FOLDER)
-        states = await asyncio.to_thread(
-            night_states,
-            self._store,
-            self._clock.night(),
-            with_tonight=self._tonight_is_over(),
-            judge=partial(_judge, await asyncio.to_thread(History.load, self._store)),
-        )
-        for night in (night for night, state in states.items() if written.get(night) != state):
-            written[night] = states[night]
+        last = date.fromisoformat(self._clock.night()) - timedelta(not self._tonight_is_over())
+        due = await asyncio.to_thread(_due, self._store, Span(end=last), written)
+        for night, state in due.items():
+            written[night] = state
             try:
                 await asyncio.to_thread(_export, self._data_dir, night, written)
             except (JobFailed, OSError, subprocess.TimeoutExpired) as error:
@@ -80,13 +80,28 @@ class MorningProducts:
             else:
                 message = f"Wrote the data files of the night of {night}."
                 logbook.event("products", message, of=night)
-        if written.keys() >= states.keys():
+        if written.keys() >= due.keys():
             logbook.clear_alarm(_ALARM)
 
     def _tonight_is_over(self) -> bool:
         """A night's id runs from noon to noon, so its afternoon is day too."""
         start, end = night_span(self._clock.night(), self._clock.site.longitude_deg)
         return self._is_day() and self._clock.now() > start + (end - start) / 2
+
+
+def _due(store: Store, finished: Span, written: dict[str, list[Any]]) -> dict[str, list[Any]]:
+    """The nights whose files are missing or out of date, each with what they now depend on."""
+    history = History.load(store)
+    record, due = SkyRecord(store, history), {}
+    for night, state in night_states(
+        store, record.nights(finished), partial(_judge, history)
+    ).items():
+        # An overcast night has only its minutes to write, and one in the polar day not even those.
+        if written.get(night) != (key := [_LAYOUT, *state]) and (
+            any(state) or len(record.minutes(night, finished, brief=True))
+        ):
+            due[night] = key
+    return due
 
 
 def _read_written(folder: Path) -> dict[str, list[Any]]:

@@ -1,5 +1,6 @@
-"""One picture of a day's τ and sizes."""
+"""One picture of a day's sky, τ and sizes."""
 
+from collections.abc import Mapping
 from datetime import date
 
 import numpy as np
@@ -10,15 +11,20 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from aureole_daemon.products.datasets import screened
+from aureole_daemon.products.sky.styles import STATE_STYLES
 from aureole_retrieval.plots import BLUE, GREY, ORANGE, plain_log_ticks
 
 # A frame's column is drawn up to the next one if that follows within this many days.
 _JOINED_DAYS = 90 / 86400
 
 
-def quicklook_figure(tau: xr.Dataset, sizes: xr.Dataset, day: date) -> Figure:
-    figure = Figure(figsize=(11, 8), layout="constrained")
-    top, middle, bottom = figure.subplots(3, sharex=True)
+def quicklook_figure(
+    tau: xr.Dataset, sizes: xr.Dataset, sky: xr.Dataset, origin: Mapping[str, str], day: date
+) -> Figure:
+    """`origin` holds the attributes of one of the streams."""
+    figure = Figure(figsize=(11, 8.6), layout="constrained")
+    strip, top, middle, bottom = figure.subplots(4, sharex=True, height_ratios=[1, 8, 8, 8])
+    _draw_states(strip, sky)
     tau, sizes = screened(tau), screened(sizes)
     _draw_tau(top, tau, sizes)
     _draw_diameter(middle, sizes)
@@ -26,10 +32,19 @@ def quicklook_figure(tau: xr.Dataset, sizes: xr.Dataset, day: date) -> Figure:
     clock = dates.ConciseDateFormatter(bottom.xaxis.get_major_locator(), show_offset=False)  # type: ignore[no-untyped-call]
     bottom.xaxis.set_major_formatter(clock)
     bottom.set_xlabel("UTC")
-    origin = (tau if tau.sizes["time"] else sizes).attrs
     simulated = "SIMULATED · " if origin["simulated"] == "true" else ""
     figure.suptitle(f"{simulated}{origin['location_description']} · {day}", parse_math=False)
     return figure
+
+
+def _draw_states(axes: Axes, sky: xr.Dataset) -> None:
+    axes.xaxis_date()
+    starts, ends = dates.date2num(sky["time_bounds"].values).reshape(-1, 2).T  # type: ignore[no-untyped-call]
+    for state, (label, colour) in STATE_STYLES.items():
+        spans = np.c_[starts, ends - starts][sky["sky_state"].values == state]
+        axes.broken_barh(spans.tolist(), (0, 1), color=colour, label=label, lw=0, antialiased=False)
+    axes.set(ylim=(0, 1), yticks=[], ylabel="sky")
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, frameon=False)
 
 
 def _draw_tau(axes: Axes, tau: xr.Dataset, sizes: xr.Dataset) -> None:

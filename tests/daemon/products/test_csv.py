@@ -21,7 +21,7 @@ def rows_of(path, delimiter=","):
 def test_the_tables_hold_the_stored_values_and_a_hostile_name_stays_text(tmp_path):
     data = night.make_known_night(tmp_path / "data", target='=HYPERLINK("x")')
     files = run_json("export", "csv", "--data", data, "--out", tmp_path)["files"]
-    assert len(files) == 5
+    assert len(files) == 6
     np.testing.assert_array_equal(read_tau_table(tmp_path / "tau.csv").tau, open_tau(data)["tau"])
     header, first, *others = rows_of(tmp_path / "retrievals.csv")
     row = dict(zip(header, first, strict=True))

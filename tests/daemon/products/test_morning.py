@@ -13,6 +13,7 @@ from aureole_drivers.clock import LoopClock
 from aureole_drivers.virtual_time import run_in_virtual_time
 from tests.support import known_night as night
 from tests.support.telemetry import make_bench, running
+from tests.support.varied_nights import store_script
 
 HOUR_S = 3600
 
@@ -86,6 +87,17 @@ def test_a_night_is_written_once_in_its_morning_and_again_when_redone(store, exp
     live(store, -4, story)
     live(store, 72, lambda stay, _: stay("day", 2))
     assert exports == [night.NIGHT] * 2
+
+
+def test_an_overcast_night_is_written_and_so_is_one_that_the_daemon_missed(tmp_path, exports):
+    with Store.open(tmp_path) as store:
+        store_script(store, "bb", night.START + timedelta(hours=3))
+        live(store, 16, lambda stay, _: stay("day", 1))
+        assert exports == [night.NIGHT]
+        # This start shows that the daemon was away for the rest of the first night too.
+        store_script(store, "b", night.START + timedelta(hours=51))
+        live(store, 52, lambda stay, _: stay("observing", 1))
+    assert exports == [night.NIGHT, night.NIGHT, "2026-12-22"]
 
 
 def test_a_failure_raises_an_alarm_and_is_tried_again(store, exports):

@@ -31,7 +31,7 @@ def days_with_data(store: Store, span: Span) -> list[date]:
 
 def table_rows(
     store: Store, table: type[TauSample | StoredFrame | StoredRetrieval | Event], span: Span
-) -> Iterator[Sequence[Any]]:
+) -> Iterator[Any]:
     """The names of a table's columns, then the span's rows, each with its night's `simulated`.
 
     Of retrievals it gives the current ones, without their `result`.
