@@ -22,21 +22,24 @@ _MIDDLE = "night=2026-07-01"
 QUERIES = {
     "tau": [
         "", _MIDDLE, f"{_MIDDLE}&order=asc", "since=2026-06-01&until=2026-09-01", "target=Vega",
-        "target=Nobody", f"target=Vega&{_MIDDLE}", f"target=Nobody&{_MIDDLE}", "step_s=10800",
+        "target=Sirius", f"target=Vega&{_MIDDLE}", f"target=Sirius&{_MIDDLE}", "step_s=10800",
         "step_s=10800&order=asc", f"step_s=30&{_MIDDLE}", "step_s=3600&target=Vega",
         "step_s=60&since=2026-03-01&until=2026-09-01", f"step_s=5&target=Vega&{_MIDDLE}",
+        "target=vega&target=capella", "step_s=3600&target=vega&target=capella",
+        "night=2026-01-05&night=2026-12-05&step_s=600",
     ],
     "frames": [
-        "", _MIDDLE, "accepted=false", "reason=camera", "target=Nobody", "kind=dark",
-        "accepted=true&target=Vega&since=2026-06-01",
+        "", _MIDDLE, "accepted=false", "reason=camera", "target=Sirius", "kind=dark",
+        "accepted=true&target=Vega&since=2026-06-01", "kind=dark&kind=aureole",
     ],
     "retrievals": [
-        "", _MIDDLE, "verdict=unusable", "target=Nobody", "current=false", "kind=stack",
-        "verdict=ice&target=Vega&order=asc",
+        "", _MIDDLE, "verdict=unusable", "target=Sirius", "current=false", "kind=stack",
+        "verdict=ice&target=Vega&order=asc", "kind=frame&kind=stack&verdict=ice&verdict=unusable",
     ],
     "nights": ["", "order=asc"],
     "events": ["", _MIDDLE, "level=alarm", "kind=control", "kind=state&level=alarm",
-               "kind=control&level=info", f"kind=state&level=info&{_MIDDLE}"],
+               "kind=control&level=info", f"kind=state&level=info&{_MIDDLE}",
+               "kind=state&kind=control", "kind=control&level=info&level=alarm"],
     "readings": ["", _MIDDLE, "source=metar"],
     "calibrations": ["", "kind=psf"],
 }  # fmt: skip
@@ -60,7 +63,7 @@ def insert(table, count, **columns):
     )
 
 
-def statements():
+def statements(result):
     when = {"night": "NIGHT", "time": "TIME"}
     seen = when | {"target": "TARGET", "tau": "0.5 + n % 97 / 100.0", "airmass": 1.234}
     seen |= {"provisional": 0}
@@ -80,7 +83,7 @@ def statements():
         current=1, method="'forward'", verdict="iif(n % 9, 'ice', 'no_aureole')", flags="'[]'",
         area_weighted_diameter_um="100.5 + n % 90", area_weighted_diameter_sigma_um=9.5,
         frame_ids="'[1]'", calibration_ids="'[1]'", settings="'{}'", software_version="'0'",
-        result="json_object('padding', hex(zeroblob(4500)))",
+        result=result,
     )  # fmt: skip
     details = "json_object('state', 'waiting', 'cause', 'unsteady', 'reason', 'The cloud changes.')"
     yield insert(
@@ -92,14 +95,16 @@ def statements():
     )
 
 
-def build(store):
+def build(store, result="json_object('padding', hex(zeroblob(4500)))", *more):
+    """False if the year is there already. `result` and `more` are SQL."""
     with contextlib.closing(sqlite3.connect(store.file, isolation_level=None)) as database:
         if database.execute("SELECT count(*) FROM nights").fetchone()[0]:
-            return
+            return False
         database.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF")
-        for statement in statements():
+        for statement in (*statements(result), *more):
             database.execute(statement)
         database.execute("PRAGMA journal_mode = WAL")
+    return True
 
 
 def page_ms(api, url):

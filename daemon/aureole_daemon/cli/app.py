@@ -29,13 +29,14 @@ from aureole_daemon.cli import (
     serve,
     simulate,
     simulators,
+    stats,
     status,
 )
 
 _COMMANDS = (
     *(simulate, init, check, run, status, control, secure, calibrate, serve, report),
     *(retrieve, diffraction, sensitivity),
-    *(export, import_, reprocess, compare, backup, restore, simulators),
+    *(export, stats, import_, reprocess, compare, backup, restore, simulators),
 )
 
 
