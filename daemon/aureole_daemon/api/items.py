@@ -136,6 +136,19 @@ class RetrievalItem(Answer):
     """The optical depth of crystals of 50–400 µm."""
     tau_50_400_sigma: float | None = example(0.04)
     cloud_base_m: float | None = example(8900.0)
+    effective_diameter_um: float | None = example(92.0)
+    """3V/2A of the crystals from `effective_diameter_min_um` to `effective_diameter_max_um`."""
+    effective_diameter_sigma_um: float | None = example(19.0)
+    effective_diameter_min_um: float | None = example(39.7)
+    effective_diameter_max_um: float | None = example(1600.0)
+    ice_water_path_g_per_m2: float | None = example(17.0)
+    """Of crystals of 50–400 µm, along the line of sight."""
+    ice_water_path_sigma_g_per_m2: float | None = example(4.0)
+    cloud_temperature_c: float | None = example(-45.0)
+    vertical_stretch: float | None = example(0.01)
+    """How far the aureole is drawn out along the vertical, as level plates do."""
+    vertical_stretch_err: float | None = example(0.01)
+    """Its standard error."""
 
 
 class Part(Answer):

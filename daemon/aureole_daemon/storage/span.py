@@ -1,7 +1,8 @@
 """The stretch of stored data that a command works on."""
 
+import re
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from typing import Self
 
 from sqlalchemy import ColumnElement
@@ -10,6 +11,11 @@ from aureole_daemon.core.errors import BadInput
 from aureole_db.models import Event, StoredFrame, StoredRetrieval, TauSample
 
 Limit = date | str | None
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+# From 1973 on, since fewer digits are a date or a slip. A plain 0 means the very beginning.
+_UNIX_S, _UNIX_MS = re.compile(r"0|\d{9,10}(\.\d*)?"), re.compile(r"\d{12,13}(\.\d*)?")
+_PACKED_TIME = re.compile(r"((?:19|20)\d{6})(\d{4}|\d{6})")
 
 
 @dataclass(frozen=True)
@@ -61,16 +67,34 @@ class Span:
         return " ".join(f"{word} {at.isoformat()}" for word, at in limits if at) or "at any time"
 
 
+def read_moment(text: str) -> date:
+    """A date or an aware time, as typed on the command line or in a URL.
+
+    It is ISO 8601, with or without its separators, or Unix time in seconds or milliseconds.
+    """
+    typed, text = text, text.strip().upper()
+    try:
+        if _UNIX_S.fullmatch(text):
+            return _EPOCH + timedelta(seconds=float(text))
+        if packed := _PACKED_TIME.fullmatch(text):
+            return datetime.fromisoformat("T".join(packed.groups())).replace(tzinfo=UTC)
+        if _UNIX_MS.fullmatch(text):
+            return _EPOCH + timedelta(milliseconds=float(text))
+        moment = (date if len(text) <= 10 else datetime).fromisoformat(text)
+    except ValueError:
+        moment = None
+    # Python would take any character, a digit too, for the T between the date and the time.
+    if moment is None or (text.isdigit() and len(text) != 8):
+        raise BadInput(
+            f"{typed!r} is neither a night such as 2026-12-21 nor a time such as 2026-12-22T01:30"
+        )
+    return _in_utc(moment)
+
+
 def _limit(given: Limit) -> date | None:
-    if isinstance(given, str):
-        kind = date if len(given.strip()) <= 10 else datetime
-        try:
-            given = kind.fromisoformat(given.strip())
-        except ValueError:
-            raise BadInput(
-                f"'{given}' is neither a night such as 2026-12-21 nor a time such as "
-                "2026-12-22T01:30"
-            ) from None
-    if isinstance(given, datetime) and given.tzinfo is None:
-        return given.replace(tzinfo=UTC)
-    return given
+    return read_moment(given) if isinstance(given, str) else given and _in_utc(given)
+
+
+def _in_utc(moment: date) -> date:
+    naive = isinstance(moment, datetime) and moment.tzinfo is None
+    return moment.replace(tzinfo=UTC) if naive else moment  # type: ignore[call-arg]

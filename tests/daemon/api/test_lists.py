@@ -73,7 +73,7 @@ def test_rows_that_arrive_between_pages_shift_nothing(empty_store):
         ("events", {"kind": "state", "night": NIGHTS[0]}, 1),
         ("nights", {"since": NIGHTS[1]}, 2),
         ("nights", {"until": NIGHTS[1]}, 1),
-        ("calibrations", {"kind": "other"}, 0),
+        ("calibrations", {"kind": "psf"}, 0),
         ("readings", {"source": "metar"}, 0),
     ],
 )
@@ -123,7 +123,7 @@ def test_a_hostile_name_is_a_filter_like_any_other(empty_store):
     with Served(empty_store) as api:
         frames = api.follow("frames", target=HOSTILE, limit=1)
         assert [frame["target"] for frame in frames] == [HOSTILE] * 3
-        assert api.follow("frames", target="' OR 1=1 --") == []
+        assert api.http.get("/api/v1/frames?target=' OR 1=1 --").status_code == 422
         fits = api.http.get(f"/api/v1/frames/{frames[0]['id']}/fits").raise_for_status()
         assert "img" not in str(fits.headers).replace("img-src", "")
 

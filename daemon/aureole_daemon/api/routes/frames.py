@@ -1,36 +1,44 @@
 """Frames: their metadata, their FITS and a picture."""
 
-from typing import Annotated
+from typing import Annotated, get_args
 
-from fastapi import APIRouter, HTTPException, Query, Request, Response
+from fastapi import HTTPException, Query, Request, Response
 from pydantic import Field
 
 from aureole_daemon.api.backend import Backend, BackendArg
+from aureole_daemon.api.filters import AnyCase, data_router, targets_named, words_named
 from aureole_daemon.api.items import FrameDetail, FrameItem, FrameKind, file_of
 from aureole_daemon.api.paging import Name, NightQuery, Page, RowId, read_page
 from aureole_daemon.api.preview import preview_png
 from aureole_daemon.products.fits import frame_as_fits
 from aureole_daemon.storage.queries.details import frame_and_has_pixels, frame_columns
 from aureole_daemon.storage.queries.pages import frames_page
-from aureole_db.models import StoredFrame
+from aureole_db.models import DERIVED_REASONS, StoredFrame
+from aureole_retrieval.tau.gate import Reason
 
-router = APIRouter(tags=["data"])
+router = data_router()
+
+_REASONS = {*get_args(Reason), *DERIVED_REASONS, "interrupted", "camera"}
 
 
 class FrameQuery(NightQuery):
     """The filters of the list of frames."""
 
-    kind: FrameKind = Field("aureole", description="Only aureole frames are gated.")
-    target: Name | None = None
-    accepted: bool | None = Field(None, description="The gate's verdict.")
-    reason: Name | None = Field(None, description="Why the gate rejected it.")
+    kind: list[AnyCase[FrameKind]] = Field(
+        ["aureole"], description="Only aureole frames are gated."
+    )
+    target: list[Name] | None = None
+    accepted: list[bool] | None = Field(None, description="The gate's verdict.")
+    reason: list[Name] | None = Field(None, description="Why the gate rejected it.")
 
 
 @router.get("/frames", summary="Exposures, accepted and rejected")
 async def list_frames(
     query: Annotated[FrameQuery, Query()], request: Request, backend: BackendArg
 ) -> Page[FrameItem]:
-    wanted = query.model_dump(include={"kind", "target", "accepted", "reason"})
+    wanted = query.model_dump(include={"kind", "accepted"})
+    wanted["target"] = await backend.read(targets_named, "frame.target", query.target)
+    wanted["reason"] = await backend.read(words_named, "frame.reason", query.reason, _REASONS)
     return await read_page(backend, request, query, FrameItem, frames_page, **wanted)
 
 

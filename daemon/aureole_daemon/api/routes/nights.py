@@ -3,13 +3,14 @@
 from dataclasses import asdict
 from typing import Annotated, Any
 
-from fastapi import APIRouter, HTTPException, Query, Request, Response
+from fastapi import HTTPException, Query, Request, Response
 from fastapi.responses import HTMLResponse
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from aureole_daemon.api.backend import Backend, BackendArg
+from aureole_daemon.api.filters import AnyCase, NightId, data_router
 from aureole_daemon.api.items import Answer, NightName, example, file_of
-from aureole_daemon.api.paging import MAX_PAGE, NightId, Page, next_url
+from aureole_daemon.api.paging import MAX_PAGE, NightRange, Page, next_url
 from aureole_daemon.api.reports import Reports
 from aureole_daemon.storage.queries.counts import count_night
 from aureole_daemon.storage.queries.details import night_columns
@@ -17,7 +18,7 @@ from aureole_daemon.storage.queries.pages import nights_page
 from aureole_daemon.storage.queries.windows import Order
 from aureole_daemon.telemetry.report import LOSSES, hours_of
 
-router = APIRouter(tags=["data"])
+router = data_router()
 
 _PAGE = 50
 
@@ -62,14 +63,10 @@ class NightDetail(NightItem):
     """The dark hours that were not observed, the greatest loss first."""
 
 
-class NightsQuery(BaseModel):
+class NightsQuery(NightRange):
     """The filters and the page of the list of nights."""
 
-    model_config = ConfigDict(extra="forbid")
-
-    since: NightId | None = Field(None, description="From this night on.")
-    until: NightId | None = Field(None, description="Before this night.")
-    order: Order = Field("desc", description="`desc` is newest first, `asc` oldest first.")
+    order: AnyCase[Order] = Field("desc", description="`desc` is newest first, `asc` oldest first.")
     limit: int = Field(_PAGE, ge=1, le=MAX_PAGE, description=f"A page is cut to {_PAGE} nights.")
     cursor: NightId | None = Field(None, description="Set by `next`.")
 
@@ -79,12 +76,12 @@ async def list_nights(
     query: Annotated[NightsQuery, Query()], request: Request, backend: BackendArg
 ) -> Page[NightItem]:
     # Counting costs time for each night, so a longer page is cut, and `next` leads on.
-    limit = min(query.limit, _PAGE)
+    limit, (since, until) = min(query.limit, _PAGE), query.limits()
     found = await backend.read(
         nights_page,
         NightItem.model_fields,
-        since=query.since,
-        until=query.until,
+        since=since,
+        until=until,
         cursor=query.cursor,
         order=query.order,
         limit=limit,

@@ -1,5 +1,6 @@
 """One τ sample from each step of time, at the cost of one index seek a step."""
 
+from collections.abc import Collection
 from datetime import datetime
 from typing import Any
 
@@ -17,7 +18,9 @@ from aureole_daemon.storage.queries.windows import (
 from aureole_db.models import TauSample
 
 
-def decimated_ids(window: Window, target: str | None, step_s: int, dialect: str) -> Select[Any]:
+def decimated_ids(
+    window: Window, target: Collection[str] | None, step_s: int, dialect: str
+) -> Select[Any]:
     """A page's ids. From each sample the walk jumps to the first one past its step's edge.
 
     So gaps cost nothing, and a year costs no more than an hour. Steps count from 1970, which

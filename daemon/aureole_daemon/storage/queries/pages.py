@@ -1,10 +1,10 @@
 """The lists of the REST interface, a page at a time.
 
 Each gives the columns that are in `names`, and one row more than the limit if there is a next page.
-A filter that is `None` lets everything pass.
+A filter lets any of its values pass, and everything if it is `None`.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import asdict
 from datetime import date
 from typing import Any
@@ -15,9 +15,11 @@ from sqlalchemy.orm import Session
 from aureole_daemon.storage.queries.counts import count_nights_in
 from aureole_daemon.storage.queries.decimation import decimated_ids
 from aureole_daemon.storage.queries.details import HAS_PIXELS
+from aureole_daemon.storage.queries.result_parts import ResultPath, result_parts
 from aureole_daemon.storage.queries.windows import (
     Order,
     Window,
+    any_of,
     columns_of,
     from_cursor,
     matching,
@@ -37,10 +39,11 @@ from aureole_db.models import (
 )
 
 Rows = list[dict[str, Any]]
+Filter = Collection[Any] | None
 
 
 def tau_page(
-    store: Store, names: Collection[str], window: Window, target: str | None, step_s: int | None
+    store: Store, names: Collection[str], window: Window, target: Filter, step_s: int | None
 ) -> Rows:
     """τ samples: all of them, or with `step_s` the first of each step of time."""
     if step_s is None:
@@ -57,33 +60,43 @@ def frames_page(store: Store, names: Collection[str], window: Window, **wanted: 
     return _page(store, rows.where(*matching(StoredFrame, **wanted)), StoredFrame, window)
 
 
-def retrievals_page(store: Store, names: Collection[str], window: Window, **wanted: Any) -> Rows:
-    """Retrievals whose columns have the `wanted` values."""
-    return _table_page(store, StoredRetrieval, names, window, **wanted)
+def retrievals_page(
+    store: Store,
+    names: Collection[str],
+    window: Window,
+    paths: Sequence[ResultPath],
+    **wanted: Filter,
+) -> Rows:
+    """Retrievals whose columns have the `wanted` values, each with the `parts` of its result."""
+    table = StoredRetrieval
+    # The ids first, lest the database read the results of rows that it only sorts and drops.
+    ids = from_cursor(select(table.id).where(*matching(table, **wanted)), table, window)
+    with store.read() as session:
+        rows = select(*columns_of(table, names), result_parts(session, paths))
+        rows = rows.where(table.id.in_(ids.limit(window.limit + 1).correlate(None)))
+        return _fetch(session, ordered(rows, table, window.order), window.limit)
 
 
 def events_page(
-    store: Store, names: Collection[str], window: Window, kind: str | None, level: str | None
+    store: Store, names: Collection[str], window: Window, kind: Filter, level: Filter
 ) -> Rows:
-    """Events of a kind and a level."""
+    """Events of these kinds and levels."""
     rows = select(*columns_of(Event, names)).where(*matching(Event, kind=kind))
-    if level == "info":
+    if level and "info" in level:
         # Nearly all are, so the index on `level` would be the slow way to a rare `kind`.
-        rows = rows.where(unindexed(Event.level) == level)
+        rows = rows.where(any_of(unindexed(Event.level), level))
     else:
         rows = rows.where(*matching(Event, level=level))
     return _page(store, rows, Event, window)
 
 
-def calibrations_page(
-    store: Store, names: Collection[str], window: Window, kind: str | None
-) -> Rows:
-    """Calibrations of a kind."""
+def calibrations_page(store: Store, names: Collection[str], window: Window, kind: Filter) -> Rows:
+    """Calibrations of these kinds."""
     return _table_page(store, Calibration, names, window, kind=kind)
 
 
-def readings_page(store: Store, names: Collection[str], window: Window, source: str) -> Rows:
-    """The readings of one supporting instrument."""
+def readings_page(store: Store, names: Collection[str], window: Window, source: Filter) -> Rows:
+    """The readings of these supporting instruments."""
     return _table_page(store, Reading, names, window, source=source)
 
 

@@ -32,9 +32,16 @@ def columns_of(table: type[Row], names: Collection[str]) -> list[Any]:
     return [column for column in table.__table__.columns if column.name in names]
 
 
-def matching(table: Any, **wanted: Any) -> list[ColumnElement[bool]]:
-    """A condition for each filter that was given."""
-    return [getattr(table, name) == value for name, value in wanted.items() if value is not None]
+def matching(table: Any, **wanted: Collection[Any] | None) -> list[ColumnElement[bool]]:
+    """For each filter that was given, the condition that its column has any of its values."""
+    return [any_of(getattr(table, name), each) for name, each in wanted.items() if each is not None]
+
+
+def any_of(column: Any, values: Collection[Any]) -> ColumnElement[bool]:
+    condition: ColumnElement[bool] = (
+        column == next(iter(values)) if len(set(values)) == 1 else column.in_(values)
+    )
+    return condition
 
 
 def in_night(table: Any, night: date | None) -> list[ColumnElement[bool]]:
