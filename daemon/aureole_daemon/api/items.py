@@ -149,6 +149,8 @@ class RetrievalItem(Answer):
     """How far the aureole is drawn out along the vertical, as level plates do."""
     vertical_stretch_err: float | None = example(0.01)
     """Its standard error."""
+    strictly_steady: bool | None = example(True)
+    """Whether the paper's strict gate would have kept its frames. Null where that was not noted."""
 
 
 class Part(Answer):

@@ -79,13 +79,12 @@ def _samples(store: Store, span: Span) -> Iterator[Sequence[Any]]:
 
 def _retrievals(store: Store, span: Span) -> Iterator[Sequence[Any]]:
     history, rows = History.load(store), table_rows(store, StoredRetrieval, span)
-    yield [*next(rows), *result_values.NAMES, "quality_level"]
+    added = *result_values.NAMES, "quality_level"
+    yield [*next(rows), *added]
     for night, group in itertools.groupby(rows, operator.attrgetter("night")):
         more = _beyond_the_columns(store, history, Span.parse(night=night))
         # One that the daemon has replaced since this table was begun has only its columns.
-        yield from (
-            [*row, *more.get(row.id, [None] * (len(result_values.NAMES) + 1))] for row in group
-        )
+        yield from ([*row, *more.get(row.id, [None] * len(added))] for row in group)
 
 
 def _beyond_the_columns(store: Store, history: History, span: Span) -> dict[int, list[Any]]:

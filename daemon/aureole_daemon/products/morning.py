@@ -92,16 +92,13 @@ class MorningProducts:
 def _due(store: Store, finished: Span, written: dict[str, list[Any]]) -> dict[str, list[Any]]:
     """The nights whose files are missing or out of date, each with what they now depend on."""
     history = History.load(store)
-    record, due = SkyRecord(store, history), {}
-    for night, state in night_states(
-        store, record.nights(finished), partial(_judge, history)
-    ).items():
-        # An overcast night has only its minutes to write, and one in the polar day not even those.
-        if written.get(night) != (key := [_LAYOUT, *state]) and (
-            any(state) or len(record.minutes(night, finished, brief=True))
-        ):
-            due[night] = key
-    return due
+    record = SkyRecord(store, history)
+    states = night_states(store, record.nights(finished), partial(_judge, history))
+    changed = {
+        n: key for n, state in states.items() if written.get(n) != (key := [_LAYOUT, *state])
+    }
+    # An overcast night has only its minutes to write, and one in the polar day not even those.
+    return {n: key for n, key in changed.items() if len(record.minutes(n, finished, brief=True))}
 
 
 def _read_written(folder: Path) -> dict[str, list[Any]]:

@@ -21,6 +21,7 @@ _AS_STORED: dict[str, ResultPath] = {
     "cloud_temperature_c": ("cloud_temperature_c",),
     "vertical_stretch": ("vertical_stretch",),
     "vertical_stretch_err": ("vertical_stretch_err",),
+    "strictly_steady": ("strictly_steady",),
     "effective_diameter_min_um": ("diagnostics", "columns", "range_um", 0),
     "effective_diameter_max_um": ("diagnostics", "columns", "range_um", 1),
 }

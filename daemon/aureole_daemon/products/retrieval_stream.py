@@ -91,6 +91,8 @@ def read_retrievals(
     """The current retrievals and their first frames. Each `result` is replaced by its digest."""
     rows, frames = [], []
     for row, frame in retrievals_with_frames(store, span, kind):
+        if row.result.get("strictly_steady") is False:
+            row.flags = [*dict.fromkeys([*row.flags, "unsteady"])]
         # Whole results would fill the memory over a year.
         row.result = digest(row.result)
         rows.append(row)

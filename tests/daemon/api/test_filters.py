@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import aureole_daemon
 from aureole_daemon.api.routes.logbook import EVENT_KINDS
 from aureole_daemon.storage.span import read_moment
+from tests.support.stored_night import frame_row
 from tests.support.web import NIGHTS, NOW, Served, tau_sample
 
 
@@ -108,6 +109,10 @@ def test_an_imported_name_is_found_in_all_its_spellings(empty_store):
     with Served(empty_store) as api:
         assert (ids(api, "tau?target=étoile 1"), ids(api, "tau?target=Vega")) == ([2, 1], [4, 3])
         assert ids(api, "frames?target=étoile 1") == []
+        empty_store.add(frame_row(NOW, target="Étoile 1"))
+        assert ids(api, "frames?target=étoile 1") == [1]
+        empty_store.add(frame_row(NOW, target="ÉTOILE 1"))
+        assert ids(api, "frames?target=étoile 1") == [2, 1]
 
 
 def test_every_kind_of_event_that_the_daemon_names_may_be_asked_for():

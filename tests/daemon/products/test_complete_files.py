@@ -27,12 +27,14 @@ NEWER = {"cloud_temperature_c": -48.0, "vertical_stretch": 0.03, "vertical_stret
 
 @pytest.fixture(scope="module")
 def released(tmp_path_factory):
-    """Its last frame has what a later release stores."""
+    """Its last frames have what a later release stores."""
     data = tmp_path_factory.mktemp("released")
     released_store(data)
     with Store.open(data) as store, store.write() as session:
         last = session.get(StoredRetrieval, 9)
         last.result, last.flags = last.result | NEWER, [*last.flags, "unsteady"]
+        third = session.get(StoredRetrieval, 8)
+        third.result = third.result | {"strictly_steady": False}
         session.get(StoredFrame, last.frame_id).flags = ["unsteady"]
     run_json("export", "netcdf", "--data", data, "--out", data / "out")
     return data
@@ -133,7 +135,7 @@ def test_newer_values_are_carried_and_unsteady_cloud_lowers_no_level(released):
     sizes = open_retrievals(released, kernels=False)
     np.testing.assert_array_equal(sizes["cloud_temperature"], [np.nan] * 3 + [-48])
     assert sizes["vertical_stretch_uncertainty"].values[-1] == 0.01
-    assert sizes["qc_area_weighted_diameter"].values.tolist() == [0, 0, 0, 1 << 13]
+    assert sizes["qc_area_weighted_diameter"].values.tolist() == [0, 0, 1 << 13, 1 << 13]
     assert sizes["quality_level"].values.tolist() == [15] * 4
 
 

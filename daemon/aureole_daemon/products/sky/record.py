@@ -41,8 +41,11 @@ _LONGEST_DOWNTIME_NIGHTS = 366
 _DAY = timedelta(days=1)
 # They say that stars are there to be seen, and the τ camera does not find its target.
 _BLIND_ALARMS = ("pointing", "camera:tau_blind")
-# Under these the daemon is on a star, and the sky is measured if there are samples.
-_ON_A_STAR = (None, "clear", "unsteady", "thick", "blocked")
+_UNLOGGED = ""
+# By the daemon's cause of lost time. Under those of the sky, it had samples to take.
+_ABSENCES: dict[str | None, int] = {reason.name: reason.value for reason in Reason} | dict.fromkeys(
+    (None, _UNLOGGED, "clear", "unsteady", "thick", "blocked"), Reason.no_samples.value
+)
 _NEGATIVE_SIGMAS = 4
 
 
@@ -172,13 +175,13 @@ class _DaemonLog:
             settings = settings_during(history, grid.span)
             spells = list(read_spells(history, grid.span))
         self.tau_max: float = settings["tau_max"]
-        self.absence: Codes = np.full(grid.size, Reason.no_samples, np.int32)
-        self.blocked, logged = np.zeros((2, grid.size), bool)
+        cause = np.full(grid.size, _UNLOGGED, object)
         for spell in spells:
-            minutes = grid.within(spell.start, spell.end)
-            logged[minutes], self.blocked[minutes] = spell.cause != "day", spell.cause == "blocked"
-            if spell.cause not in _ON_A_STAR:
-                self.absence[minutes] = Reason.__members__.get(spell.cause or "", Reason.other)
+            cause[grid.within(spell.start, spell.end)] = spell.cause
+        self.absence: Codes = np.array(
+            [_ABSENCES.get(each, Reason.other) for each in cause], np.int32
+        )
+        self.blocked, logged = cause == "blocked", (cause != _UNLOGGED) & (cause != "day")
         place = Site(site.latitude_deg, site.longitude_deg)
         self.dark = logged & grid.covered(darkness(place, grid.span, settings["observe_below_deg"]))
 

@@ -70,14 +70,10 @@ class NightSample:
         # Measured about their own mean, n values show a correlation too low by (1 + 4r) / n.
         successive = float(self._follows.mean())
         correlation = pairs + successive * (1 + 4 * pairs) / self.nights
-        assumed = successive * _LEAST_CORRELATION
-        widening = _widening(min(max(correlation, assumed), _MOST_CORRELATION))
-        # Only what had to be measured costs degrees of freedom.
-        independent = _widening(assumed) / widening / float(self._of_nights @ self._of_nights)
+        correlation = min(max(correlation, successive * _LEAST_CORRELATION), _MOST_CORRELATION)
+        widening = (1 + correlation) / (1 - correlation)
+        equal_nights = 1 / float(self._of_nights @ self._of_nights)
+        # Below three, t is so large that the two widenings together would be far too much.
+        independent = max(equal_nights / widening, min(equal_nights, 3))
         student = float(special.stdtrit(max(independent - 1, 1), _TWO_SIGMA_QUANTILE)) / 2
         return student * math.sqrt(widening * squares * (self.nights - 1) / self.nights)
-
-
-def _widening(correlation: float) -> float:
-    """The factor on the variance of a mean, if each value has that correlation with the next."""
-    return (1 + correlation) / (1 - correlation)

@@ -50,7 +50,7 @@ def samples_by_minute(store: Store, span: _Interval) -> list[SampleSums]:
             table.imported_s0,
         )
         lasts = select(table.id, *kept).where(table.id.in_([row[-1] for row in rows]))
-        by_id = {last.id: last for last in session.connection().execute(lasts)}
+        by_id = {last.id: last for last in session.connection().execute(lasts).all()}
     return [SampleSums._make((*row[:-1], by_id[row[-1]])) for row in rows]
 
 
@@ -74,7 +74,7 @@ def _sums_by_seeking(session: Session, span: _Interval, sums: list[Any]) -> Sequ
     inside = within(TauSample, walk.c.minute, walk.c.minute.concat(":61"))
     summed = select(func.json_array(*sums, type_=JSON)).where(*inside).scalar_subquery()
     rows = select(walk.c.minute, summed).where(walk.c.minute.is_not(None))
-    return [(minute, *values) for minute, values in session.connection().execute(rows)]
+    return [(minute, *values) for minute, values in session.connection().execute(rows).all()]
 
 
 def frame_retrievals(store: Store, span: _Interval) -> Sequence[Any]:

@@ -1,8 +1,10 @@
 """Which names a column holds, so that a filter can be told from a misspelling."""
 
 from typing import Any, Literal
+from weakref import WeakKeyDictionary
 
 from sqlalchemy import Select, func, select
+from sqlalchemy.orm import Session
 
 from aureole_db import Store
 from aureole_db.models import Calibration, Event, StoredFrame, StoredRetrieval, TauSample
@@ -28,11 +30,27 @@ _SCANNED = {
     "retrieval.target": StoredRetrieval.target,
 }
 
+_Scan = tuple[int | None, set[Any]]  # the last id that was read, and the names up to it
+_scans: WeakKeyDictionary[Store, dict[str, _Scan]] = WeakKeyDictionary()
+
 
 def stored_names(store: Store, column: NameColumn) -> list[str]:
-    query = _hops(_INDEXED[column]) if column in _INDEXED else select(_SCANNED[column]).distinct()
     with store.read() as session:
-        return [name for name in session.scalars(query) if name is not None]
+        if column in _INDEXED:
+            names = set(session.scalars(_hops(_INDEXED[column])))
+        else:
+            names = _scan(session, _SCANNED[column], _scans.setdefault(store, {}))
+    return sorted(name for name in names if name is not None)
+
+
+def _scan(session: Session, column: Any, earlier: dict[str, _Scan]) -> set[Any]:
+    """Only the rows that are new since the last time."""
+    row_id = column.class_.id
+    last_id, names = earlier.get(str(column), (None, set()))
+    newest_id, query = session.scalar(select(func.max(row_id))), select(column).distinct()
+    names = names | set(session.scalars(query.where(row_id > last_id) if last_id else query))
+    earlier[str(column)] = newest_id, names
+    return names
 
 
 def _hops(column: Any) -> Select[Any]:
