@@ -54,6 +54,9 @@ def _draw_tau(axes: Axes, tau: xr.Dataset, sizes: xr.Dataset) -> None:
             axes.plot(tau["time"], values, ".", ms=1.5, color=colour, label=label)
     axes.plot(sizes["time"], sizes["tau"], ".", ms=4, color=ORANGE, label="frames")
     axes.set_ylabel("τ, line of sight")
+    if not (tau["tau"].count() or sizes["tau"].count()):
+        _say(axes, "No τ was measured.")
+        return
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, markerscale=3)
 
 
@@ -64,7 +67,12 @@ def _draw_diameter(axes: Axes, sizes: xr.Dataset) -> None:
     axes.plot(sizes["time"], diameter_um, ".", color=BLUE)
     axes.set_ylabel("area-weighted diameter (µm)\n50–400 µm; not 3V/2A")
     if not diameter_um.count():
-        axes.text(0.5, 0.5, "No ice was sized.", ha="center", color=GREY, transform=axes.transAxes)
+        _say(axes, "No ice was sized.")
+
+
+def _say(axes: Axes, text: str) -> None:
+    axes.set_yticks([])
+    axes.text(0.5, 0.5, text, ha="center", color=GREY, transform=axes.transAxes)
 
 
 def _draw_distributions(axes: Axes, sizes: xr.Dataset) -> None:
