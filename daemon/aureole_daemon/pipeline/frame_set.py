@@ -35,6 +35,7 @@ class FrameSet:
         """The result as JSON, with `inputs` (each value and its source) and `notes`."""
         result = self._retrieval(choices).to_json()
         result["flags"] += self._recipe().get("site_flags", [])
+        result["strictly_steady"] = self._recipe().get("strictly_steady")
         inputs = [_describe(path, file, "frame") for path, file in self.frames]
         inputs += [_describe(path, file, "clear") for path, file in self.clear]
         return result | {"inputs": inputs, "notes": self._notes(result)}
@@ -160,10 +161,10 @@ def _with_masters(file: FitsFrame, others: _Files) -> Frame:
 
 
 def _tau_series(file: FitsFrame) -> Sequence[float]:
-    """As the daemon stored it with an exported frame, unless one was given."""
+    """As the daemon stored it with an exported frame."""
     frame, details = file.frame, file.record.get("row", {}).get("details", {})
-    if frame.tau_series or not (frame.tau and frame.tau_variation):
-        return frame.tau_series
+    if not (frame.tau and frame.tau_variation):
+        return ()
     return [frame.tau + each for each in details.get("tau_departures", ())]
 
 
