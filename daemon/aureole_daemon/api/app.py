@@ -22,8 +22,11 @@ from aureole_daemon.api.routes import (
     nights,
     now,
     retrievals,
+    sky,
+    stats,
     tau,
 )
+from aureole_daemon.api.statistics import StatisticsSource
 from aureole_daemon.api.status import StatusSource
 from aureole_daemon.api.web import add_pages
 from aureole_daemon.storage.queries import DATABASE_ERRORS
@@ -54,9 +57,10 @@ def create_app(backend: Backend, max_streams: int) -> FastAPI:
     app.state.backend = backend
     app.state.status = StatusSource(backend)
     app.state.reports = Reports(backend)
+    app.state.statistics = StatisticsSource(backend)
     app.state.stream_places = asyncio.Semaphore(max_streams)
     app.include_router(monitoring.router)
-    for part in now, tau, frames, retrievals, nights, logbook, calibration:
+    for part in now, sky, tau, frames, retrievals, nights, stats, logbook, calibration:
         app.include_router(part.router, prefix="/api/v1", dependencies=[Depends(may_read)])
     app.include_router(control.router, prefix="/api/v1", dependencies=[Depends(may_control)])
     add_pages(app)

@@ -24,6 +24,7 @@ from aureole_daemon.config.observing import (
     SiteConfig,
     TargetsConfig,
 )
+from aureole_daemon.config.products import ProductsConfig
 from aureole_daemon.config.section import Section
 from aureole_daemon.config.storage import StorageConfig
 from aureole_daemon.config.supporting import AllSkyConfig, CeilometerConfig, MetarConfig
@@ -53,6 +54,7 @@ class Config(Section):
     calibration: CalibrationConfig = CalibrationConfig()
     retrieval: RetrievalConfig = RetrievalConfig()
     storage: StorageConfig = StorageConfig()
+    products: ProductsConfig = ProductsConfig()
     api: ApiConfig = ApiConfig()
     mqtt: MqttConfig | None = None
     alerts: AlertsConfig = AlertsConfig()

@@ -19,6 +19,7 @@ from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.core.status import Status
 from aureole_daemon.instrument import device_health
 from aureole_daemon.night.idle import Activity, watch_idleness
+from aureole_daemon.products.timeline import settings_to_note
 from aureole_daemon.service.controls import OperatorControls
 from aureole_daemon.service.night_work import NightWork
 from aureole_daemon.service.restarting import Tasks, running
@@ -118,8 +119,7 @@ class Observatory:
     ) -> str | None:
         """Until `stop` is set, or `open_` fails; either way it then parks and closes. Returns why
         that could not be done, if so. `services` run from first to last."""
-        dark_deg = self._config.night.observe_below_deg
-        self.logbook.event("start", "The daemon has started.", observe_below_deg=dark_deg)
+        self.logbook.event("start", "The daemon has started.", **settings_to_note(self._config))
         async with contextlib.AsyncExitStack() as stack:
             stack.push_async_callback(self._flush)
             stack.push_async_callback(self._safeguard.close)

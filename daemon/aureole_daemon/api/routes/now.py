@@ -13,6 +13,7 @@ from starlette.types import Receive, Scope, Send
 from aureole_daemon.api.backend import BackendArg
 from aureole_daemon.api.items import EventItem, FrameItem, RetrievalItem, TauItem
 from aureole_daemon.api.status import StatusAnswer, StatusSource
+from aureole_daemon.products.result_values import values_of_result
 from aureole_db.models import Event, Row, StoredFrame, StoredRetrieval, TauSample
 from aureole_drivers.clock import monotonic
 from aureole_retrieval.result import plain
@@ -82,6 +83,8 @@ def _row_message(row: Row) -> bytes:
     values = {field: getattr(row, field, None) for field in item.model_fields}
     if isinstance(row, StoredFrame):
         values["has_pixels"] = row.sha256 is not None
+    if isinstance(row, StoredRetrieval):
+        values |= values_of_result(row.result)
     return _message(name, plain(values))
 
 

@@ -35,7 +35,7 @@ PAPER_SITE = {
 }
 # As if an earlier clear night had calibrated the instrument; the aureole camera's is the paper's.
 _CALIBRATED = {"tau_s0": 1.5e8, "aureole_s0": 2.5e8}
-_TABLES_TAKEN = {"site", "night", "safety", "targets", "gate", "retrieval"}
+_TABLES_TAKEN = {"site", "night", "safety", "targets", "gate", "retrieval", "products"}
 
 
 @dataclass(frozen=True)

@@ -39,10 +39,10 @@ function setTheme(theme) {
 }
 
 function markTab() {
-  const [now, history, calibration] = document.querySelectorAll("nav a");
-  now.ariaCurrent = location.hash.length <= 2 ? "page" : null;
-  calibration.ariaCurrent = location.hash === "#/calibration" ? "page" : null;
-  history.ariaCurrent = now.ariaCurrent || calibration.ariaCurrent ? null : "page";
+  const tabs = [...document.querySelectorAll("nav a")];
+  const tabFor = (hash) => tabs.find((tab) => tab.hash === hash);
+  const current = tabFor(location.hash.length <= 2 ? "#/" : location.hash) ?? tabFor("#/history");
+  for (const tab of tabs) tab.ariaCurrent = tab === current ? "page" : null;
 }
 
 function showSite(status) {

@@ -11,10 +11,12 @@ import { historyView } from "./views/history.js";
 import { nightView } from "./views/night.js";
 import { nowView } from "./views/now.js";
 import { frameView, retrievalView } from "./views/record.js";
+import { statisticsView } from "./views/statistics.js";
 
 const VIEWS = [
   [/^(?:#\/?)?$/, nowView],
   [/^#\/history$/, historyView],
+  [/^#\/statistics$/, statisticsView],
   [/^#\/calibration$/, calibrationView],
   [/^#\/night\/(\d{4}-\d\d-\d\d)$/, nightView],
   [/^#\/frame\/(\d+)$/, frameView],
