@@ -25,7 +25,7 @@ from sqlalchemy.ext.hybrid import hybrid_property
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship
 
 from aureole_db.json_text import plain_text
-from aureole_retrieval.tau.limits import STRICT_VARIATION
+from aureole_retrieval.tau.limits import is_strictly_steady
 
 # SQLite numbers rows by itself only in a column of type INTEGER.
 _ROW_ID = BigInteger().with_variant(Integer, "sqlite")
@@ -247,10 +247,7 @@ class StoredFrame(Row):
 
     @property
     def strictly_steady(self) -> bool | None:
-        """Whether the paper's strict rule would have kept it, if its variation is known."""
-        if self.tau_variation is None:
-            return None
-        return bool(self.accepted) and self.tau_variation <= STRICT_VARIATION
+        return is_strictly_steady(self.accepted, self.tau_variation)
 
     @hybrid_property
     def pending(self) -> bool:

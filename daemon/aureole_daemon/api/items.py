@@ -3,9 +3,10 @@
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, computed_field
 
 from aureole_retrieval.result import Verdict
+from aureole_retrieval.tau.limits import is_strictly_steady
 
 Id = Annotated[int, Field(examples=[1])]
 Utc = Annotated[datetime, Field(examples=["2026-12-22T01:30:00Z"])]
@@ -83,6 +84,12 @@ class FrameItem(Answer):
     has_pixels: bool
     """False if the exposure was aborted, or retention has removed the image."""
 
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def strictly_steady(self) -> bool | None:
+        """Whether the paper's strict gate would have kept it. Null if its variation is unknown."""
+        return is_strictly_steady(self.accepted, self.tau_variation)
+
 
 class FrameDetail(FrameItem):
     """One exposure, with how it was taken and calibrated."""
@@ -145,10 +152,9 @@ class RetrievalItem(Answer):
     """Of crystals of 50–400 µm, along the line of sight."""
     ice_water_path_sigma_g_per_m2: float | None = example(4.0)
     cloud_temperature_c: float | None = example(-45.0)
-    vertical_stretch: float | None = example(0.01)
-    """How far the aureole is drawn out along the vertical, as level plates do."""
-    vertical_stretch_err: float | None = example(0.01)
-    """Its standard error."""
+    stretch: float | None = example(0.01)
+    """How much brighter the aureole is along one axis. Level plates make that the vertical."""
+    stretch_sigma: float | None = example(0.002)
     strictly_steady: bool | None = example(True)
     """Whether the paper's strict gate would have kept its frames. Null where that was not noted."""
 

@@ -98,6 +98,7 @@ def _origin_cards(frame: StoredFrame, night: Night | None) -> Iterator[_Card]:
         yield "SITEELEV", night.elevation_m, "[m] above sea level"
     yield "SIMULATE", night and night.simulated, "made by a simulator, not observed"
     yield "ACCEPTED", frame.accepted, "passed the gate"
+    yield "STEADY", frame.strictly_steady, "would pass the strict gate of the paper"
     yield "REASON", frame.reason, ""
     yield "FRAMEID", frame.id, "in the store that exported it"
     yield "CREATOR", f"aureole {__version__}", ""

@@ -63,21 +63,15 @@ RETRIEVAL_CHECKS = (
     _S0_IN_DOUBT,
     Check("cameras_in_doubt", "Bad", "The cameras disagreed, or one was not as it had been."),
     Check("outdated_calibration", "Bad", "It could not be redone for a new calibration."),
-    Check("unsteady", "Indeterminate", "The paper's strict gate would have rejected the frame."),
 )
 SKY_CHECKS = (MISSING, _PROVISIONAL, _S0_IN_DOUBT)
 
 _BAD_FOR_A_RETRIEVAL = frozenset(c.name for c in RETRIEVAL_CHECKS if c.assessment == "Bad")
 
 
-def cameras_in_doubt(frame_flags: Iterable[str]) -> bool:
-    """Any flag of a frame says so, but for that which only describes the cloud."""
-    return any(flag != "unsteady" for flag in frame_flags)
-
-
 def is_sound_retrieval(flags: Iterable[str], frame_flags: Iterable[str]) -> bool:
     """Whether its flags and those of its frame fail no check that is assessed as Bad."""
-    return _BAD_FOR_A_RETRIEVAL.isdisjoint(flags) and not cameras_in_doubt(frame_flags)
+    return _BAD_FOR_A_RETRIEVAL.isdisjoint(flags) and not any(frame_flags)
 
 
 def pack(checks: Sequence[Check], failed: Mapping[str, Mask], values: Floats) -> NDArray[np.int32]:

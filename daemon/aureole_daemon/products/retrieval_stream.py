@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from aureole_daemon.calibration.history import History
 from aureole_daemon.products import result_arrays
 from aureole_daemon.products.assembly import add_origin, assemble, column, words
-from aureole_daemon.products.quality import RETRIEVAL_CHECKS, cameras_in_doubt, levels, s0_quality
+from aureole_daemon.products.quality import RETRIEVAL_CHECKS, levels, s0_quality
 from aureole_daemon.products.result_values import part_of, values_of_result
 from aureole_daemon.products.size_bins import EDGES_UM, bins_of
 from aureole_daemon.products.variables import CODES, attributes_of
@@ -43,8 +43,9 @@ _RESULT_VALUES = {
     "effective_diameter_range_min": "effective_diameter_min_um",
     "effective_diameter_range_max": "effective_diameter_max_um",
     "cloud_temperature": "cloud_temperature_c",
-    "vertical_stretch": "vertical_stretch",
-    "vertical_stretch_uncertainty": "vertical_stretch_err",
+    "stretch": "stretch",
+    "stretch_uncertainty": "stretch_sigma",
+    "strictly_steady": "strictly_steady",
 }
 _COORDINATES = {
     "scattering_angle": result_arrays.ANGLES_DEG,
@@ -91,8 +92,8 @@ def read_retrievals(
     """The current retrievals and their first frames. Each `result` is replaced by its digest."""
     rows, frames = [], []
     for row, frame in retrievals_with_frames(store, span, kind):
-        if row.result.get("strictly_steady") is False:
-            row.flags = [*dict.fromkeys([*row.flags, "unsteady"])]
+        if kind == "frame":  # results of 0.1.0 do not say
+            row.result = {"strictly_steady": frame.strictly_steady} | row.result
         # Whole results would fill the memory over a year.
         row.result = digest(row.result)
         rows.append(row)
@@ -107,7 +108,7 @@ def judge_retrievals(
     said = [{row.verdict, *row.flags, "provisional" * row.provisional} for row in rows]
     failed = {c.name: np.array([c.name in each for each in said], bool) for c in RETRIEVAL_CHECKS}
     # A flagged frame joins no stack, so the first frame speaks for all.
-    failed["cameras_in_doubt"] = np.array([cameras_in_doubt(f.flags) for f in frames], bool)
+    failed["cameras_in_doubt"] = np.array([bool(f.flags) for f in frames], bool)
     s0_of_tau = column(frames, "tau_flux") * np.exp(column(frames, "tau"))
     starts, targets = [row.time for row in rows], [row.target for row in rows]
     imported = column(frames, "imported_s0") > 0

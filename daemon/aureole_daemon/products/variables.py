@@ -127,8 +127,9 @@ VARIABLES = {
     "effective_diameter_range_min": Variable("Smallest area diameter in effective_diameter", "um"),
     "effective_diameter_range_max": Variable("Largest area diameter in effective_diameter", "um"),
     "cloud_temperature": Variable("Temperature of the cloud", "degC"),
-    "vertical_stretch": Variable("Stretch of the aureole along the vertical, as by level plates"),
-    "vertical_stretch_uncertainty": Variable("Standard error of vertical_stretch"),
+    "strictly_steady": Variable("1 if the paper's strict gate would have kept every frame, else 0"),
+    "stretch": Variable("Excess brightness of the aureole along one axis, as by level plates"),
+    "stretch_uncertainty": Variable("Standard error of stretch"),
     "scattering_angle": Variable("Angle from the star", "degree", standard_name="scattering_angle"),
     "phase_function": Variable(
         "Forward peak of the single-scattering phase function",

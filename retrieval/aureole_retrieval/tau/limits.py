@@ -27,3 +27,8 @@ class Limits:
     def most_variation(self, tau: float) -> float:
         by_harm = math.sqrt(self.max_variance_per_tau * max(tau, _THINNEST))
         return min(self.max_variation, by_harm)
+
+
+def is_strictly_steady(accepted: bool, variation: float | None) -> bool | None:
+    """Whether the paper's strict rule would have kept an exposure, if its variation is known."""
+    return None if variation is None else bool(accepted) and variation <= STRICT_VARIATION

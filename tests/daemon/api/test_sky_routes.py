@@ -56,7 +56,7 @@ def test_a_retrieval_has_the_values_of_its_result(api):
     first, *_, last = api.follow("retrievals", order="asc")
     assert first["effective_diameter_um"] == pytest.approx(120)
     assert (first["cloud_temperature_c"], first["effective_diameter_max_um"]) == (-50, 800)
-    assert last["ice_water_path_g_per_m2"] is last["vertical_stretch"] is None
+    assert last["ice_water_path_g_per_m2"] is last["stretch"] is None
     assert first.items() <= api.get(f"retrievals/{first['id']}").items()
 
 

@@ -12,7 +12,7 @@ from sqlalchemy import select
 from aureole_daemon.products.datasets import open_retrievals, open_tau
 from aureole_daemon.products.result_values import values_of_result
 from aureole_db import Store
-from aureole_db.models import StoredFrame, StoredRetrieval
+from aureole_db.models import StoredRetrieval
 from aureole_retrieval.crystals import HABITS, volume_ratio
 from aureole_retrieval.forward import grid
 from aureole_retrieval.forward.ensemble import Ensemble
@@ -22,7 +22,7 @@ from tests.support.in_process import refusal, run_json
 from tests.support.released import released_store
 
 NAMES = {"site_code": "SGP", "facility_code": "c1", "institution": "Université", "contact": "a@b.c"}
-NEWER = {"cloud_temperature_c": -48.0, "vertical_stretch": 0.03, "vertical_stretch_err": 0.01}
+NEWER = {"cloud_temperature_c": -48.0, "strictly_steady": False}
 
 
 @pytest.fixture(scope="module")
@@ -32,10 +32,8 @@ def released(tmp_path_factory):
     released_store(data)
     with Store.open(data) as store, store.write() as session:
         last = session.get(StoredRetrieval, 9)
-        last.result, last.flags = last.result | NEWER, [*last.flags, "unsteady"]
-        third = session.get(StoredRetrieval, 8)
-        third.result = third.result | {"strictly_steady": False}
-        session.get(StoredFrame, last.frame_id).flags = ["unsteady"]
+        diagnostics = last.result["diagnostics"] | {"stretch": 0.03, "stretch_sigma": 0.01}
+        last.result = last.result | NEWER | {"diagnostics": diagnostics}
     run_json("export", "netcdf", "--data", data, "--out", data / "out")
     return data
 
@@ -134,8 +132,9 @@ def test_a_file_holds_the_whole_of_each_retrieval(released):
 def test_newer_values_are_carried_and_unsteady_cloud_lowers_no_level(released):
     sizes = open_retrievals(released, kernels=False)
     np.testing.assert_array_equal(sizes["cloud_temperature"], [np.nan] * 3 + [-48])
-    assert sizes["vertical_stretch_uncertainty"].values[-1] == 0.01
-    assert sizes["qc_area_weighted_diameter"].values.tolist() == [0, 0, 1 << 13, 1 << 13]
+    assert sizes["stretch_uncertainty"].values[-1] == 0.01
+    assert sizes["strictly_steady"].values.tolist() == [1, 1, 1, 0]
+    assert sizes["qc_area_weighted_diameter"].values.tolist() == [0] * 4
     assert sizes["quality_level"].values.tolist() == [15] * 4
 
 

@@ -114,7 +114,7 @@ def test_a_level_keeps_every_minute_and_blanks_those_below_it(store):
 
 def test_a_frame_that_fails_screening_tells_the_state_but_no_size(store):
     store_script(store, "I", flags=["poor_fit"])
-    store_script(store, "I", EVENING + timedelta(days=1), flags=["unsteady"])
+    store_script(store, "I", EVENING + timedelta(days=1), flags=["tau_unsteady"])
     sized = [row["frames_sized"] for row in minutes_of(store) if row["state"] == "ice"]
     assert sized == [0, 1]
 
