@@ -1,5 +1,6 @@
 """`aureole stats`."""
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -9,6 +10,8 @@ from aureole_daemon.cli.output import DEFAULT_DATA, DataOption, JsonFlag, print_
 from aureole_daemon.cli.span_options import FromOption, ToOption
 from aureole_daemon.cli.tracking import tracking
 from aureole_daemon.core.errors import JobFailed
+
+_READERS = 2
 
 
 def command(
@@ -38,8 +41,15 @@ def command(
         check_picture_path(plot)
     with Store.open(data, create=False) as store, tracking() as track:
         record = SkyRecord(store)
-        for night in track(record.nights(span), description="Nights"):
-            tally.add(record.minutes(night, span, brief=True))
+        nights = record.nights(span)
+        # Most of the time is the database's, which does not hold up another thread.
+        with ThreadPoolExecutor(_READERS) as readers:
+            read = readers.map(lambda night: record.minutes(night, span, brief=True), nights)
+            try:
+                for _ in track(nights, description="Nights"):
+                    tally.add(next(read))
+            finally:
+                readers.shutdown(cancel_futures=True)
     statistics = tally.statistics()
     if not statistics.months:
         raise JobFailed(f"{data} holds no minute of any night {span}")
