@@ -1,5 +1,6 @@
 """Where a server or a device is."""
 
+import socket
 from dataclasses import dataclass
 from urllib.parse import unquote, urlsplit
 
@@ -27,6 +28,22 @@ class Address:
 
     def __str__(self) -> str:
         return f"{self.server}/{self.name.replace('%', '%25')}"
+
+
+def is_same_device(one: Address, other: Address) -> bool:
+    """Also under two names of one host. Only that case asks the resolver, which blocks."""
+    here, there = one.server, other.server
+    if (here.protocol, here.port, one.name) != (there.protocol, there.port, other.name):
+        return False
+    return here.host == there.host or bool(_numbers_of(here.host) & _numbers_of(there.host))
+
+
+def _numbers_of(host: str) -> set[str]:
+    try:
+        found = {str(entry[4][0]) for entry in socket.getaddrinfo(host, None)}
+    except (OSError, UnicodeError):
+        return set()
+    return {"127.0.0.1" if number in ("::1", "127.0.1.1") else number for number in found}
 
 
 def parse_server(text: str) -> Server:

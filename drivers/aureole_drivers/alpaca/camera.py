@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import Any
 
 import numpy as np
-from alpaca.camera import Camera, CameraStates
+from alpaca.camera import Camera, CameraStates, SensorType
 from numpy.typing import NDArray
 
 from aureole_drivers.adapting.choices import choose, pinned_gain, within
@@ -135,6 +135,8 @@ class AlpacaCamera(AlpacaDevice):
             gain=await self._level("Gain"),
             offset=await self._level("Offset"),
             readout_quality=await self._readout_quality(),
+            is_colour=await self._remark("SensorType") not in (None, SensorType.Monochrome),
+            is_simulator="simulat" in str(await self._remark("Description")).lower(),
         )
 
     async def _abort_method(self) -> str | None:

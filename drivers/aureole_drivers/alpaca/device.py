@@ -96,6 +96,15 @@ class AlpacaDevice:
         except (DeviceRefused, NoValue):
             return default
 
+    async def _remark(self, name: str) -> Any:
+        """A property that only describes the device, so that no error in it may cost the device."""
+        try:
+            return await self._get(name)
+        except ServerAway:
+            raise
+        except DeviceError:
+            return None
+
     async def _set(self, name: str, value: object) -> None:
         await self._run(lambda: setattr(self._client, name, value))
 

@@ -2,7 +2,7 @@
 
 import contextlib
 
-from alpaca.telescope import EquatorialCoordinateType, Telescope
+from alpaca.telescope import AlignmentModes, EquatorialCoordinateType, Telescope
 from alpaca.telescope import PierSide as AlpacaPierSide
 
 from aureole_drivers.adapting.motion import reported_position
@@ -58,6 +58,7 @@ class AlpacaMountReadings(AlpacaMotors):
             site=site,
             sidereal_time_deg=None if sidereal_h is None else as_number(sidereal_h) * 15,
             can_find_home="FindHome" in self._can,
+            is_alt_azimuth=await self._remark("AlignmentMode") == AlignmentModes.algAltAz,
         )
 
     async def state(self) -> MountState:

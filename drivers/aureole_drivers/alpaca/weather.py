@@ -21,7 +21,12 @@ _SAFETY_SENSORS = {
 _YEAR_S = 365 * 86400
 
 
-class AlpacaWeatherStation(AlpacaDevice):
+class _Judge(AlpacaDevice):
+    async def critical_parameters(self) -> None:
+        """Alpaca has no member for them."""
+
+
+class AlpacaWeatherStation(_Judge):
     """A `WeatherStation` on Alpaca's observing conditions."""
 
     _client_type = ObservingConditions
@@ -71,7 +76,7 @@ class AlpacaWeatherStation(AlpacaDevice):
         return age_s
 
 
-class AlpacaSafetyMonitor(AlpacaDevice):
+class AlpacaSafetyMonitor(_Judge):
     """A `SafetyMonitor` on an Alpaca safety monitor."""
 
     _client_type = SafetyMonitor

@@ -7,6 +7,7 @@ from aureole_drivers.devices.accessories import (
     MessageSource,
     PowerSwitch,
     SafetyMonitor,
+    WeatherJudge,
     WeatherReading,
     WeatherStation,
 )
@@ -50,6 +51,7 @@ __all__ = [
     "Roof",
     "RoofState",
     "SafetyMonitor",
+    "WeatherJudge",
     "WeatherReading",
     "WeatherStation",
 ]

@@ -56,13 +56,20 @@ class WeatherReading:
         return air_c - 243.12 * magnus / (17.62 - magnus)
 
 
-class WeatherStation(Device, Protocol):
+class WeatherJudge(Device, Protocol):
+    """A driver that may judge the weather by limits of its own."""
+
+    async def critical_parameters(self) -> tuple[str, ...] | None:
+        """Those that make it report an alert. `None` if it has no way to say."""
+
+
+class WeatherStation(WeatherJudge, Protocol):
     """A source of weather readings."""
 
     async def read(self) -> WeatherReading: ...
 
 
-class SafetyMonitor(Device, Protocol):
+class SafetyMonitor(WeatherJudge, Protocol):
     """A device that says only whether it is safe to be open."""
 
     async def is_safe(self) -> bool: ...

@@ -48,6 +48,8 @@ class CameraInfo:
     gain: float | str | None = None
     offset: float | str | None = None
     readout_quality: str | None = None
+    is_colour: bool = False
+    is_simulator: bool = False  # by its driver's own account
 
     @property
     def response(self) -> Response:

@@ -22,6 +22,7 @@ class MountInfo:
     site: Site | None = None
     sidereal_time_deg: float | None = None
     can_find_home: bool = False
+    is_alt_azimuth: bool = False
 
 
 @dataclass(frozen=True)

@@ -146,8 +146,17 @@ class IndiCamera(IndiDevice):
             has_cooler=link.offers("CCD_TEMPERATURE", "CCD_TEMPERATURE_VALUE"),
             has_shutter="CCD_SHUTTER" in link if told is None else told,
             can_abort=_ABORT in link,
+            is_colour=bool((mosaic := link.get("CCD_CFA")) and mosaic.values.get("CFA_TYPE")),
+            is_simulator=self._is_simulator(),
             **vars(read_response(link)),
         )
+
+    def _is_simulator(self) -> bool:
+        """One of INDI's own, one of ours, or a real driver with its simulation switched on."""
+        about, switch = self._link.get("DRIVER_INFO"), self._link.get("SIMULATION")
+        program = str(about.values.get("DRIVER_EXEC", "")) if about else ""
+        switched_on = bool(switch and switch.values.get("ENABLE"))
+        return program == "aureole" or "simulator" in program or switched_on
 
     async def _prepare(self, request: ExposureRequest, wanted: Region) -> Region:
         """Returns the region that the driver says it will read out."""

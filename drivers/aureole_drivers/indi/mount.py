@@ -60,7 +60,13 @@ class IndiMount(IndiDevice):
             site=self._readings.site,
             sidereal_time_deg=await self._readings.sidereal_now_deg(),
             can_find_home=self._home_property() is not None,
+            is_alt_azimuth=self._is_alt_azimuth(),
         )
+
+    def _is_alt_azimuth(self) -> bool:
+        """The first is INDI 2's standard property; older drivers have the second, or none."""
+        kinds = filter(None, map(self._link.get, ("TELESCOPE_MOUNT_TYPE", "MOUNT_TYPE")))
+        return any(on and "ALTAZ" in name for kind in kinds for name, on in kind.values.items())
 
     async def state(self) -> MountState:
         readings = self._readings

@@ -42,6 +42,11 @@ class _Station(IndiDevice):
         self._measured: Vector | None = None
         self._link.watch(self._note_measurement)
 
+    async def critical_parameters(self) -> tuple[str, ...] | None:
+        if (status := self._link.get(_STATUS)) is None:
+            return () if _PARAMETERS in self._link else None
+        return tuple(status.labels.get(name) or name for name in status.values)
+
     def _note_measurement(self) -> None:
         """While it waits for its station, a driver sends the old values again as Busy."""
         parameters = self._link.get(_PARAMETERS)

@@ -9,6 +9,7 @@ from aureole_drivers.devices import (
     Focuser,
     PowerSwitch,
     SafetyMonitor,
+    WeatherJudge,
     WeatherReading,
     WeatherStation,
 )
@@ -93,7 +94,14 @@ class SupervisedFocuser(Supervised):
         return steps
 
 
-class SupervisedWeatherStation(Supervised):
+class _SupervisedJudge(Supervised):
+    _device: WeatherJudge
+
+    async def critical_parameters(self) -> tuple[str, ...] | None:
+        return await self._persist("reading the limits", READ_S, self._device.critical_parameters)
+
+
+class SupervisedWeatherStation(_SupervisedJudge):
     """A weather station that recovers, and whose readings are checked for nonsense."""
 
     _device: WeatherStation
@@ -120,7 +128,7 @@ class SupervisedWeatherStation(Supervised):
             return salvaged
 
 
-class SupervisedSafetyMonitor(Supervised):
+class SupervisedSafetyMonitor(_SupervisedJudge):
     """A safety monitor that recovers."""
 
     _device: SafetyMonitor

@@ -97,7 +97,13 @@ class SimulatedFocuser(SimulatedDevice):
         return _BLUR_ARCSEC_PER_STEP * abs(self._position - self.best_position(time_s))
 
 
-class SimulatedWeatherStation(SimulatedDevice):
+class _WeatherJudge(SimulatedDevice):
+    async def critical_parameters(self) -> tuple[str, ...]:
+        await self._answer()
+        return "Rain", "Wind"
+
+
+class SimulatedWeatherStation(_WeatherJudge):
     """Reads the weather on the ground, and stamps it with the host's clock."""
 
     def __init__(self, world: World) -> None:
@@ -119,7 +125,7 @@ class SimulatedWeatherStation(SimulatedDevice):
         return reading
 
 
-class SimulatedSafetyMonitor(SimulatedDevice):
+class SimulatedSafetyMonitor(_WeatherJudge):
     """Says unsafe in rain or a gale, whatever the weather station says."""
 
     def __init__(self, world: World) -> None:

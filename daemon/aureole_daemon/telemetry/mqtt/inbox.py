@@ -38,6 +38,9 @@ class _Feed(Generic[T]):
     async def connect(self) -> None:
         """`run_mqtt` holds the connection."""
 
+    async def critical_parameters(self) -> None:
+        """Only the sender knows them."""
+
     async def disconnect(self) -> None:
         """`run_mqtt` holds the connection."""
 
