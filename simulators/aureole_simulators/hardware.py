@@ -1,7 +1,8 @@
 """What the simulated observatory is built from."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from typing import Self
 
 from aureole_drivers.devices import Equipment
 from aureole_retrieval.errors import InputError
@@ -46,6 +47,10 @@ class Hardware:
     home, looking at the pole. With `home_sensors` the mount can find home again by itself.
     With `other_cameras` the two on the mount have other names and sensitivities. With `ghosts`
     the aureole camera's lens has two ghosts.
+
+    The last four describe an instrument that has yet to be set up: the aureole lens's true focal
+    length, how far that camera looks beside the τ camera, how far the polar axis is from the pole,
+    and the σ of the blur of the aureole lens and of the τ lens. `rig.hand` can turn the last three.
     """
 
     optional: Collection[str] = _USUAL_ROLES
@@ -62,6 +67,10 @@ class Hardware:
     home_sensors: bool = False
     other_cameras: bool = False
     ghosts: bool = False
+    focal_length_mm: float = 200.0
+    misalignment_deg: float = 0.0
+    polar_error_deg: float = 0.0
+    defocus_arcsec: tuple[float, float] = (0.0, 0.0)
 
     def __post_init__(self) -> None:
         if unknown := sorted(set(self.optional) - set(_OPTIONAL_ROLES)):
@@ -75,6 +84,16 @@ class Hardware:
                 "a park position is an hour angle within ±180° and a declination within ±90°, "
                 f"not {hour_angle_deg:g}° and {dec_deg:g}°"
             )
+
+    def unadjusted(self) -> Self:
+        """The same, as it comes out of the box."""
+        return replace(
+            self,
+            focal_length_mm=190.0,
+            misalignment_deg=0.7,
+            polar_error_deg=1.0,
+            defocus_arcsec=(-70.0, 90.0),
+        )
 
     @property
     def speed(self) -> float:

@@ -68,6 +68,15 @@ def command(
     home_sensors: Annotated[
         bool, typer.Option("--home-sensors", help="The mount can find its home by itself.")
     ] = False,
+    unadjusted: Annotated[
+        bool,
+        typer.Option(
+            "--unadjusted", help="Out of focus, misaligned, off the pole, and at 190 mm for 200."
+        ),
+    ] = False,
+    discovery_port: Annotated[
+        int, typer.Option(min=0, max=65535, help="For Alpaca's discovery; 0 does not answer it.")
+    ] = 32227,
 ) -> None:
     """Serve a simulated sky and observatory over INDI and Alpaca, in real time.
 
@@ -92,19 +101,22 @@ def command(
         park_position=park_position,
         home_sensors=home_sensors,
     )
+    if unadjusted:
+        hardware = hardware.unadjusted()
 
     async def main() -> None:
         observatory = SimulatedObservatory(
             site, clock, cover, seed, hardware=hardware, faults=script
         )
-        await _serve(observatory, (host, indi_port, alpaca_port), protocol, write_config)
+        where = host, indi_port, alpaca_port, discovery_port
+        await _serve(observatory, where, protocol, write_config)
 
     asyncio.run(main())
 
 
 async def _serve(
     observatory: "SimulatedObservatory",
-    where: tuple[str, int, int],
+    where: tuple[str, int, int, int],
     protocol: str,
     path: Path | None,
 ) -> None:

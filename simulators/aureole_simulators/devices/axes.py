@@ -5,11 +5,15 @@ import cmath
 import math
 from typing import NamedTuple
 
+import numpy as np
+from scipy.spatial.transform import Rotation
+
 from aureole_drivers.astrometry import SIDEREAL_DEG_PER_S, SkyPosition, wrap_deg
 from aureole_drivers.devices import MountState, PierSide
+from aureole_retrieval.arrays import Floats
 from aureole_simulators.seeds import generator
 from aureole_simulators.sky.sky import Sky
-from aureole_simulators.sphere import displace
+from aureole_simulators.sphere import displace, unit_vector
 
 # Both axes in degrees, as polar + i·declination. At home the counterweight hangs down and the
 # telescope looks at the pole; the declination axis reads over 90° on the west side of the pier.
@@ -57,6 +61,24 @@ class Axes:
         if park_position:
             self.park_deg = self._angles(*park_position, usual_side(park_position[0]))
         self._legs = [Leg(0.0, self.park_deg, parked=True)]
+        self.polar_error_deg = (0.0, 0.0)
+        self._tilt: Floats | None = None
+
+    def set_polar_error(self, high_deg: float, east_deg: float) -> None:
+        """Tip the whole mount by its altitude bolt, and then turn it on its azimuth base."""
+        self.polar_error_deg = high_deg, east_deg
+        # In a right-handed frame: the meridian at the equator, east, and the north pole.
+        latitude = math.radians(self._sky.site.latitude_deg)
+        east, zenith = np.array([0.0, 1, 0]), np.array([math.cos(latitude), 0, math.sin(latitude)])
+        tip = Rotation.from_rotvec(self._pole * high_deg * east, degrees=True)
+        turn = Rotation.from_rotvec(-self._pole * east_deg * zenith, degrees=True)
+        self._tilt = (turn * tip).as_matrix() if high_deg or east_deg else None
+
+    def _tilted(self, of_date: SkyPosition, tilt: Floats, time_s: float) -> SkyPosition:
+        sidereal_deg = self._sky.sidereal_deg(time_s)
+        x, y, z = tilt @ unit_vector(SkyPosition(of_date.ra_deg - sidereal_deg, of_date.dec_deg))
+        ra_deg = (math.degrees(math.atan2(y, x)) + sidereal_deg) % 360
+        return SkyPosition(ra_deg, math.degrees(math.atan2(z, math.hypot(x, y))))
 
     def angles_for(self, of_date: SkyPosition, side: PierSide, time_s: float) -> complex:
         return self._angles(self._sky.sidereal_deg(time_s) - of_date.ra_deg, of_date.dec_deg, side)
@@ -109,6 +131,8 @@ class Axes:
         worm_deg = _WORM_DEG * math.sin(math.tau * time_s / _WORM_PERIOD_S) if leg.tracking else 0
         if error_deg := leg.error_deg + worm_deg:
             of_date = displace(of_date, error_deg)
+        if self._tilt is not None:
+            of_date = self._tilted(of_date, self._tilt, time_s)
         return MountState(
             self._sky.epoch(time_s).j2000(of_date),
             leg.tracking,

@@ -113,7 +113,7 @@ class SimulatedCamera(SimulatedDevice):
 
     async def info(self) -> CameraInfo:
         await self._answer()
-        return replace(self.model.info, gain=self.gain, offset=self.offset)
+        return replace(self.model.info, gain=self.gain, offset=self.offset, is_simulator=True)
 
     async def expose(self, request: ExposureRequest) -> Image:
         await self._answer()

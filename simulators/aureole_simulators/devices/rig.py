@@ -14,6 +14,7 @@ from aureole_simulators.devices.accessories import (
 from aureole_simulators.devices.base import World
 from aureole_simulators.devices.camera import SimulatedCamera
 from aureole_simulators.devices.feeds import SimulatedCeilometer, SimulatedMetar
+from aureole_simulators.devices.hand import Hand
 from aureole_simulators.devices.models import (
     ALLSKY_CAMERA,
     LENSES,
@@ -41,6 +42,7 @@ class Rig:
     def __init__(self, world: World) -> None:
         self.world = world
         self.mount = SimulatedMount(world)
+        self.hand = Hand(world, self.mount.axes)
         self.roof = SimulatedRoof(world, self.mount.axes)
         self.watchdog = SimulatedDeadMansSwitch(world, self.mount, self.roof)
         self.filter_wheel = SimulatedFilterWheel(world)
@@ -96,15 +98,21 @@ class Rig:
             opening = self.roof.opening(time_s) if self.has("roof") else 1.0
             return opening * self.cleanliness(role, time_s)
 
-        behind_wheel_and_focuser = role == "aureole_camera"
+        def defocus_arcsec(time_s: float) -> float:
+            by_focuser = self.focuser.defocus_arcsec(time_s) if is_aureole else 0.0
+            return math.hypot(self.hand.defocus_arcsec[role], by_focuser)
+
+        is_aureole = role == "aureole_camera"
         path = LightPath(
-            self.mount.axes.true_state,
+            self.hand.aureole_pointing if is_aureole else self.mount.axes.true_state,
             throughput,
-            lambda: FILTERS[self.filter_wheel.true_slot if behind_wheel_and_focuser else 0],
-            self.focuser.defocus_arcsec if behind_wheel_and_focuser else lambda _: 0.0,
+            lambda: FILTERS[self.filter_wheel.true_slot if is_aureole else 0],
+            defocus_arcsec,
         )
         rng = generator(self.world.seed, f"{role} satellites")
-        has_ghosts = self.world.hardware.ghosts and role == "aureole_camera"
-        lens = replace(LENSES[role], ghosts=GHOSTS if has_ghosts else ())
+        lens, hardware = LENSES[role], self.world.hardware
+        if is_aureole:
+            ghosts = GHOSTS if hardware.ghosts else ()
+            lens = replace(lens, ghosts=ghosts, focal_length_mm=hardware.focal_length_mm)
         telescope = Telescope(self.world.sky, lens, model.info, path, rng)
         return SimulatedCamera(self.world, role, model, telescope)

@@ -2,16 +2,20 @@
 
 import asyncio
 import contextlib
+import logging
 import os
 import socket
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterator
 from dataclasses import dataclass
 
 from aureole_retrieval.errors import InputError
 from aureole_simulators.observatory import SimulatedObservatory
+from aureole_simulators.servers.alpaca.discovery import answering_discovery
 from aureole_simulators.servers.alpaca.server import serve_alpaca
 from aureole_simulators.servers.indi.server import serve_indi
 from aureole_simulators.servers.names import ALPACA_NAMES, FEEDS, INDI_NAMES
+
+_log = logging.getLogger("aureole.simulators")
 
 
 @dataclass(frozen=True)
@@ -37,9 +41,14 @@ async def serve(
     host: str = "127.0.0.1",
     indi_port: int = 0,
     alpaca_port: int = 0,
+    discovery_port: int | None = None,
 ) -> AsyncIterator[Servers]:
     """Both servers show the same devices. Port 0 takes any free one."""
-    with _listen(host, indi_port, "INDI") as indi, _listen(host, alpaca_port, "Alpaca") as alpaca:
+    with (
+        _listen(host, indi_port, "INDI") as indi,
+        _listen(host, alpaca_port, "Alpaca") as alpaca,
+        _discoverable(alpaca, discovery_port),
+    ):
         tasks = (
             asyncio.create_task(serve_indi(observatory.rig, indi)),
             asyncio.create_task(serve_alpaca(observatory.rig, alpaca)),
@@ -57,6 +66,19 @@ async def serve(
             for task in tasks:
                 if not task.cancelled():
                     task.result()
+
+
+@contextlib.contextmanager
+def _discoverable(alpaca: socket.socket, port: int | None) -> Iterator[None]:
+    """Discovery is by IPv4. Where another program keeps its port, the server does without."""
+    with contextlib.ExitStack() as stack:
+        if port and alpaca.family == socket.AF_INET:
+            host, alpaca_port = alpaca.getsockname()
+            try:
+                stack.enter_context(answering_discovery(host, port, alpaca_port))
+            except OSError as error:
+                _log.warning("Not answering discovery on UDP port %d: %s", port, error.strerror)
+        yield
 
 
 def _listen(host: str, port: int, protocol: str) -> socket.socket:

@@ -1,6 +1,7 @@
 """The HTTP routes."""
 
 import asyncio
+import functools
 import itertools
 import uuid
 from dataclasses import replace
@@ -23,6 +24,7 @@ from aureole_simulators.servers.alpaca.device import (
     Parameters,
 )
 from aureole_simulators.servers.alpaca.dome import AlpacaDome
+from aureole_simulators.servers.alpaca.hand import turn_by_hand
 from aureole_simulators.servers.alpaca.replies import IMAGE_BYTES, Reply
 from aureole_simulators.servers.alpaca.telescope import AlpacaTelescope
 from aureole_simulators.servers.names import ALPACA_NAMES, FEEDS
@@ -48,6 +50,7 @@ class AlpacaApp:
         self.asgi = FastAPI(openapi_url=None)
         self.asgi.add_route("/api/v1/{type}/{number}/{member}", self._device_call, ["GET", "PUT"])
         self.asgi.add_route("/management/{question:path}", self._management, ["GET"])
+        self.asgi.add_route("/hand", functools.partial(turn_by_hand, rig.hand), ["PUT"])
         for page in ("/setup", *(f"/setup/v1/{path}/setup" for path in self._devices)):
             self.asgi.add_route(page, lambda _: HTMLResponse(_SETUP_PAGE), ["GET"])
         for feed in filter(rig.has, FEEDS):
