@@ -73,6 +73,12 @@ class Notebook:
     def stop(self):
         self.asked.append("stop")
 
+    def set_up(self):
+        self.asked.append("set-up")
+
+    def allow_moves(self):
+        self.asked.append("allow-moves")
+
     def clear_fault(self):
         self.asked.append("clear-fault")
 

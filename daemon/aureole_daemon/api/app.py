@@ -15,6 +15,7 @@ from aureole_daemon.api.items import Problem
 from aureole_daemon.api.reports import Reports
 from aureole_daemon.api.routes import (
     calibration,
+    cameras,
     control,
     frames,
     logbook,
@@ -22,6 +23,7 @@ from aureole_daemon.api.routes import (
     nights,
     now,
     retrievals,
+    set_up,
     tau,
 )
 from aureole_daemon.api.status import StatusSource
@@ -56,9 +58,11 @@ def create_app(backend: Backend, max_streams: int) -> FastAPI:
     app.state.reports = Reports(backend)
     app.state.stream_places = asyncio.Semaphore(max_streams)
     app.include_router(monitoring.router)
-    for part in now, tau, frames, retrievals, nights, logbook, calibration:
+    for part in now, tau, frames, retrievals, nights, logbook, calibration, cameras:
         app.include_router(part.router, prefix="/api/v1", dependencies=[Depends(may_read)])
-    app.include_router(control.router, prefix="/api/v1", dependencies=[Depends(may_control)])
+    app.include_router(set_up.reading, prefix="/api/v1", dependencies=[Depends(may_read)])
+    for router in control.router, set_up.requests:
+        app.include_router(router, prefix="/api/v1", dependencies=[Depends(may_control)])
     add_pages(app)
     app.add_exception_handler(RequestValidationError, _bad_request)
     for error in DATABASE_ERRORS:

@@ -1,9 +1,10 @@
 """What the routes are given: the store, and the daemon if there is one."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Concatenate, ParamSpec, TypeVar
 
 from fastapi import Depends, Request
@@ -16,10 +17,21 @@ from aureole_daemon.core.logbook import Logbook
 from aureole_daemon.core.progress import Progress
 from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.core.status import StatusReader
+from aureole_daemon.instrument.viewfinder import Viewfinder
+from aureole_daemon.night.set_up.session import SetUp
 from aureole_db import Store
 
 P = ParamSpec("P")
 T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Instrument:
+    """The daemon's cameras and its set-up. `set_focal_lengths` changes the configuration."""
+
+    viewfinder: Viewfinder
+    set_up: SetUp
+    set_focal_lengths: Callable[[Mapping[str, float]], Awaitable[None]]
 
 
 @dataclass(frozen=True)
@@ -33,15 +45,19 @@ class Daemon:
     feed: Feed
     logbook: Logbook
     controls: Controls
+    instrument: Instrument | None = None
 
 
 class Backend:
     """Gives the routes the store and the daemon, and runs their blocking work off the loop."""
 
-    def __init__(self, store: Store, access: Access, daemon: Daemon | None) -> None:
+    def __init__(
+        self, store: Store, access: Access, daemon: Daemon | None, data_dir: Path | None
+    ) -> None:
         self.store = store
         self.access = access
         self.daemon = daemon
+        self.data_dir = data_dir
         # Threads of its own: however many clients ask, acquisition never queues behind them.
         self._threads = ThreadPoolExecutor(2, thread_name_prefix="api")
         self._slow_work = asyncio.Lock()

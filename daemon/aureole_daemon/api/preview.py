@@ -1,42 +1,13 @@
-"""A frame as a PNG, stretched so that the faint aureole shows beside the saturated star."""
+"""A stored frame as a PNG."""
 
-import io
-
-import numpy as np
-from PIL import Image
-
+from aureole_daemon.instrument.png import as_png
 from aureole_daemon.instrument.supporting.marking import marked_png
 from aureole_db import Store
 from aureole_db.models import StoredFrame
-
-_MAX_SIDE = 768
-# Night blue through ice blue to white.
-_COLOURS = np.array([(6, 10, 24), (24, 52, 100), (62, 128, 190), (170, 216, 244), (255, 255, 255)])
 
 
 def preview_png(store: Store, frame: StoredFrame) -> bytes | None:
     if frame.kind == "allsky":
         return marked_png(store, frame)
     pixels = store.pixels(frame.id)
-    if pixels is None:
-        return None
-    image = Image.fromarray(np.nan_to_num(pixels.astype(np.float32)))
-    image = image.reduce(-(-max(image.size) // _MAX_SIDE))
-    # FITS counts rows from the bottom.
-    picture = Image.fromarray(_stretch(np.asarray(image))[::-1])
-    stops = np.linspace(0, 255, len(_COLOURS))
-    palette = [np.interp(np.arange(256), stops, channel) for channel in _COLOURS.T]
-    picture.putpalette(np.column_stack(palette).astype(np.uint8).tobytes())
-    png = io.BytesIO()
-    picture.save(png, "PNG", compress_level=3)
-    return png.getvalue()
-
-
-def _stretch(values: np.ndarray) -> np.ndarray:
-    """Linear within the sky's noise, logarithmic above it."""
-    black, sky, white = np.percentile(values, [2, 30, 99.99])
-    softening = 6 * (sky - black) or 1.0
-    top = np.arcsinh(max((white - black) / softening, 3))
-    level = np.arcsinh((values - black) / softening) / top
-    stretched: np.ndarray = (255 * level.clip(0, 1)).astype(np.uint8)
-    return stretched
+    return None if pixels is None else as_png(pixels)

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import errno
 import socket
+from pathlib import Path
 
 import uvicorn
 from fastapi import FastAPI
@@ -53,18 +54,28 @@ def url_of(sock: socket.socket) -> str:
     return f"http://[{address}]:{port}/" if ":" in address else f"http://{address}:{port}/"
 
 
-async def run_api(store: Store, daemon: Daemon, sock: socket.socket) -> None:
+async def run_api(
+    store: Store, daemon: Daemon, sock: socket.socket, data_dir: Path | None = None
+) -> None:
     """Serve until cancelled. `sock` stays open, so that this can be started again."""
-    await _run(store, daemon.config.api, daemon, sock)
+    await _run(store, daemon.config.api, daemon, sock, data_dir)
 
 
-async def run_stored_api(store: Store, config: ApiConfig, sock: socket.socket) -> None:
+async def run_stored_api(
+    store: Store, config: ApiConfig, sock: socket.socket, data_dir: Path | None = None
+) -> None:
     """Serve stored data until cancelled, with no daemon."""
-    await _run(store, config, None, sock)
+    await _run(store, config, None, sock, data_dir)
 
 
-async def _run(store: Store, config: ApiConfig, daemon: Daemon | None, sock: socket.socket) -> None:
-    backend = Backend(store, access_for(config, sock.getsockname()[0]), daemon)
+async def _run(
+    store: Store,
+    config: ApiConfig,
+    daemon: Daemon | None,
+    sock: socket.socket,
+    data_dir: Path | None,
+) -> None:
+    backend = Backend(store, access_for(config, sock.getsockname()[0]), daemon, data_dir)
     app = create_app(backend, config.max_streams)
     try:
         await _serve(app, sock)

@@ -88,6 +88,10 @@ class StatusAnswer(Answer):
     """The weather, the roof and the mount, in a few words."""
     dew_heaters: Heaters | None
     """Null where none is configured."""
+    setting_up: bool = example(False)
+    """The night's work waits for the set-up page, until it is resumed."""
+    diagnosis: str | None = example(None)
+    """Why the last search found no star, as far as the instruments can tell."""
     stalled: list[str] = example([])
     """Tasks that have stopped making progress."""
     tonight: Tonight | None

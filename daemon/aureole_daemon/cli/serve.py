@@ -38,7 +38,7 @@ def command(
         listen(api, port) as sock,
     ):
         print(f"Serving {data} at {url_of(sock)} (Ctrl-C stops it)", file=sys.stderr)
-        asyncio.run(_until_signalled(run_stored_api(store, api, sock)))
+        asyncio.run(_until_signalled(run_stored_api(store, api, sock, data)))
 
 
 async def _until_signalled(work: Coroutine[Any, Any, None]) -> None:

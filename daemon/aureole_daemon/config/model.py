@@ -1,5 +1,6 @@
 """The whole configuration."""
 
+from collections.abc import Mapping
 from typing import Self
 
 from pydantic import model_validator
@@ -31,6 +32,9 @@ from aureole_daemon.config.telemetry import AlertsConfig, MqttConfig
 
 
 class Config(Section):
+    """Its tables never change, but a reload may replace some. So a part that is to follow a
+    reload keeps the whole configuration, and looks its table up each time."""
+
     site: SiteConfig
     aureole_camera: AureoleCameraConfig
     tau_camera: TauCameraConfig
@@ -74,6 +78,9 @@ class Config(Section):
                     "a heater is switched off every morning, so give it an outlet of its own"
                 )
         return self
+
+    def replace_tables(self, tables: Mapping[str, Section]) -> None:
+        vars(self).update(tables)
 
     @property
     def wavelengths_nm(self) -> tuple[float, ...]:

@@ -7,8 +7,9 @@ from aureole_daemon.core.errors import BadInput
 from aureole_daemon.core.logbook import Logbook
 
 Order = Literal[
-    "pause", "resume", "park", "stop", "hands-off", "clear-fault", "calibrate", "target"
-]
+    "pause", "resume", "park", "stop", "hands-off", "clear-fault", "calibrate", "target",
+    "set-up", "allow-moves",
+]  # fmt: skip
 
 
 class Controls(Protocol):
@@ -25,6 +26,12 @@ class Controls(Protocol):
 
     def stop(self) -> None:
         """Halt all motion at once, and then keep hands off."""
+
+    def set_up(self) -> None:
+        """Leave the cameras and the mount to the set-up page until `resume`."""
+
+    def allow_moves(self) -> None:
+        """End hands-off or a park, but go on with the set-up."""
 
     def resume(self) -> None: ...
 
@@ -52,9 +59,15 @@ def relay(
         "hands-off": ("keep its hands off", controls.hands_off),
         "clear-fault": ("clear its faults", controls.clear_fault),
         "calibrate": ("calibrate", controls.calibrate),
+        "set-up": ("pause for the set-up", controls.set_up),
+        "allow-moves": ("let the set-up move the mount", controls.allow_moves),
         "target": (target, lambda: controls.choose_target(name)),
     }
-    what, act = orders[order]
+    return ask(logbook, client, *orders[order])
+
+
+def ask(logbook: Logbook, client: str, what: str, act: Callable[[], str | None]) -> str:
+    """`what` completes "asked to". `act` may return a warning."""
     try:
         warning = act()
     except BadInput as refusal:

@@ -58,6 +58,8 @@ class Status:
     faults: dict[str, str] = field(default_factory=dict)
     facts: str | None = None
     dew_heaters: HeaterStatus | None = None
+    setting_up: bool = False
+    diagnosis: str | None = None
 
 
 StatusReader = Callable[[], Status]

@@ -21,13 +21,13 @@ class DewGauge:
     def __init__(
         self, limits: SafetyConfig, clock: Clock, stations: Mapping[str, WeatherStation]
     ) -> None:
-        self._limits, self._clock, self._stations = limits, clock, stations
+        self.limits, self._clock, self._stations = limits, clock, stations
         self._last: dict[str, tuple[Report, float]] = {}
 
     async def gap_c(self) -> float | None:
         await asyncio.gather(*map(self._read, self._stations))
         now_s, last = monotonic(), self._last.values()
-        usable = (gap_c for report, gap_c in last if not report.hazard_at(now_s, self._limits))
+        usable = (gap_c for report, gap_c in last if not report.hazard_at(now_s, self.limits))
         return min(usable, default=None)
 
     async def _read(self, name: str) -> None:

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,15 +14,17 @@ from aureole_daemon.core.progress import Progress
 from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.instrument.identification import is_target, spiral_deg
 from aureole_daemon.instrument.optics import Optics
+from aureole_daemon.instrument.picture import Picture
 from aureole_daemon.instrument.pointing import PointingModel
 from aureole_daemon.instrument.s0_doubt import S0Doubt
 from aureole_daemon.instrument.tau_stream import Sighting
+from aureole_daemon.instrument.viewed import ViewedCamera
 from aureole_daemon.interlock.interlock import Interlock, Unreachable
 from aureole_daemon.interlock.limits import side_for
 from aureole_drivers.astrometry import local_position
 from aureole_drivers.catalogue import Source
 from aureole_drivers.clock import monotonic
-from aureole_drivers.devices import Camera, ExposureRequest
+from aureole_drivers.devices import ExposureRequest
 from aureole_retrieval.arrays import Floats
 from aureole_retrieval.tau.photometry import find_stars
 
@@ -35,7 +38,12 @@ _SURPRISE_DEG = 0.7
 
 
 class StarNotFound(Exception):
-    """The target is not in the field, or was lost while it was being centred."""
+    """The target is not in the field, or was lost while it was being centred. `picture` is
+    of the place where it should have been."""
+
+    def __init__(self, picture: Picture) -> None:
+        super().__init__()
+        self.picture = picture
 
 
 class Finder:
@@ -47,7 +55,7 @@ class Finder:
         clock: SiteClock,
         logbook: Logbook,
         progress: Progress,
-        camera: Camera,
+        camera: ViewedCamera,
         interlock: Interlock,
         pointing: PointingModel,
         calibration: CurrentCalibration,
@@ -79,6 +87,25 @@ class Finder:
         self._logbook.clear_alarm("pointing")
         return optics, sighting
 
+    async def centre_for_set_up(self, target: Source, aim: Floats) -> Floats:
+        """From `aim`, and whatever S0 says. It neither syncs the mount nor remembers its error,
+        but returns that, in degrees east and north."""
+        optics = Optics(self._config.tau_camera, await self._camera.info())
+        await self._note_camera(optics)
+
+        def confirmed(stars: list[Sighting], *, where_expected: bool) -> bool:
+            fluxes = [star.flux for star in stars]
+            return is_target(fluxes, target.magnitude, None, 0, where_expected=where_expected)
+
+        stars, expected = await self._look(optics, target, aim), self._seen()
+        found = (aim, stars[0]) if confirmed(stars, where_expected=True) else None
+        if found := found or (await self._search(optics, target, aim, confirmed))[0]:
+            aim, sighting = await self._centre(optics, target, *found)
+            error_px = np.array([sighting.x, sighting.y]) - optics.centre
+            return aim + self._pointing.move_to_cancel(error_px, self._interlock.snapshot().side)
+        await self._interlock.goto(target.position.offset(*aim))
+        raise StarNotFound(expected)
+
     async def _note_camera(self, optics: Optics) -> None:
         former = await self._calibration.note_camera("tau_camera", optics.info)
         present = self._calibration.history.setup("tau_camera")
@@ -109,7 +136,7 @@ class Finder:
                 where_expected=where_expected,
             )
 
-        stars = await self._look(optics, target, aim)
+        stars, expected = await self._look(optics, target, aim), self._seen()
         if confirmed(stars, where_expected=True):
             return aim, stars[0]
         # A star that only its brightness speaks against may be the victim of a mistyped S0.
@@ -121,20 +148,36 @@ class Finder:
                 return self._surprise[1], stars[0]
         if self._worth_searching(len(stars)):
             self._searched_s, sky_is_open = monotonic(), len(stars) >= 3
-            self._logbook.event("search", f"Searching around {target.name}.")
-            for offset in spiral_deg(0.8 * optics.field_deg, config.targets.search_radius_deg):
-                with contextlib.suppress(Unreachable):
-                    stars = await self._look(optics, target, aim + offset)
-                    if confirmed(stars, where_expected=False):
-                        return aim + offset, stars[0]
-            self._failed_searches += sky_is_open and len(stars) >= 3
+            found, last_stars = await self._search(optics, target, aim, confirmed)
+            if found:
+                return found
+            self._failed_searches += (
+                sky_is_open and len(stars if last_stars is None else last_stars) >= 3
+            )
             if self._failed_searches >= _SEARCHES_FOR_ALARM:
                 advice = "Check the mount's alignment, and tau_s0 if it was set by hand."
                 self._logbook.raise_alarm(
                     "pointing", f"Stars show, but no target is found. {advice}"
                 )
         self._sets_s0_aside = only_by_s0
-        raise StarNotFound
+        raise StarNotFound(expected)
+
+    async def _search(
+        self, optics: Optics, target: Source, aim: Floats, confirmed: Callable[..., bool]
+    ) -> tuple[tuple[Floats, Sighting] | None, list[Sighting] | None]:
+        """The aim and the star, if it is found; and the stars in the last field looked at."""
+        self._logbook.event("search", f"Searching around {target.name}.")
+        stars = None
+        for offset in spiral_deg(0.8 * optics.field_deg, self._config.targets.search_radius_deg):
+            with contextlib.suppress(Unreachable):
+                stars = await self._look(optics, target, aim + offset)
+                if confirmed(stars, where_expected=False):
+                    return (aim + offset, stars[0]), stars
+        return None, stars
+
+    def _seen(self) -> Picture:
+        assert self._camera.latest is not None
+        return self._camera.latest
 
     def _worth_searching(self, stars_seen: int) -> bool:
         """Other stars show that the sky is open. An empty field is most likely cloud."""
@@ -190,7 +233,7 @@ class Finder:
             "check focal_length_mm in [tau_camera].",
             "warning",
         )
-        raise StarNotFound
+        raise StarNotFound(self._seen())
 
     async def _remember(self, target: Source, aim: Floats) -> None:
         side = self._interlock.snapshot().side or "west"
@@ -215,7 +258,7 @@ class Finder:
     async def _sight(self, optics: Optics, target: Source, aim: Floats) -> Sighting:
         stars = await self._look(optics, target, aim)
         if not stars:
-            raise StarNotFound
+            raise StarNotFound(self._seen())
         return stars[0]
 
     async def _look(self, optics: Optics, target: Source, aim: Floats) -> list[Sighting]:

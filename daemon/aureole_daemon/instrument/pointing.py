@@ -14,7 +14,7 @@ from aureole_drivers.devices import PierSide
 from aureole_retrieval.arrays import Floats
 
 _KIND = "pointing"
-_STORED = ("orientation", "errors_deg", "aureole_xy")
+_STORED = ("orientation", "errors_deg", "aureole_xy", "scale_night")
 
 
 class PointingModel:
@@ -23,6 +23,7 @@ class PointingModel:
     `orientation` is how far the star moves in the τ camera, in pixels (x, y), when the mount
     moves a degree (east, north), on the west side of the pier. `errors_deg` is what to add to a
     star's place on each side. `aureole_xy` is where the aureole camera then has the star.
+    `scale_night` is the last night on which the pixel scale was checked.
     """
 
     def __init__(self, clock: Clock, store: Store, recorder: Recorder) -> None:
@@ -32,18 +33,25 @@ class PointingModel:
         self.orientation: list[list[float]] | None = None
         self.errors_deg: dict[str, tuple[float, float]] = {}
         self.aureole_xy: tuple[float, float] | None = None
+        self.scale_night: str | None = None
 
     def forget(self) -> None:
         """For another camera, lens or site."""
         self.orientation, self.errors_deg, self.aureole_xy = None, {}, None
+        self.scale_night = None
+        self.save()
+
+    def forget_errors(self) -> None:
+        """For a mount that has been moved on its base."""
+        self.errors_deg = {}
         self.save()
 
     def learn_orientation(self, matrix: Floats, side: PierSide | None) -> None:
-        self.orientation = (matrix * _turn(side)).tolist()
+        self.orientation = (matrix * flip_sign(side)).tolist()
 
     def move_to_cancel(self, error_px: Floats, side: PierSide | None) -> Floats:
         """The mount's move, in degrees east and north, that undoes an error in the image."""
-        matrix = np.array(self.orientation) * _turn(side)
+        matrix = np.array(self.orientation) * flip_sign(side)
         return np.asarray(np.linalg.solve(matrix, -error_px), dtype=float)
 
     async def load(self) -> None:
@@ -56,6 +64,6 @@ class PointingModel:
         self._recorder.record(Calibration(time=self._clock.now(), kind=_KIND, values=values))
 
 
-def _turn(side: PierSide | None) -> int:
+def flip_sign(side: PierSide | None) -> int:
     """A meridian flip turns the image by 180°."""
     return -1 if side == "east" else 1

@@ -67,9 +67,8 @@ class TauStream:
         self._exposure_s = first.exposure_s
         self._overhead_s = 0.1
         self._positioned_s = monotonic()
-        kept = NOISE_SAMPLES + math.ceil(config.gate.exposure_s) + 120
-        self._times_s: deque[float] = deque(maxlen=kept)
-        self._log_fluxes: deque[float] = deque(maxlen=kept)
+        self._times_s: deque[float] = deque()
+        self._log_fluxes: deque[float] = deque()
         self._series: Series | None = None
         self._radius_px = optics.radius_px(config.tau_camera.photometry_radius_arcsec)
         self._window = optics.around(first.x, first.y, _WINDOW_RADII * self._radius_px)
@@ -173,6 +172,11 @@ class TauStream:
             self._times_s.append(time_s)
             self._log_fluxes.append(math.log(flux))
             self._series = None
+            while (
+                len(self._times_s) > NOISE_SAMPLES + math.ceil(self._config.gate.exposure_s) + 120
+            ):
+                self._times_s.popleft()
+                self._log_fluxes.popleft()
         if time_s - self._positioned_s >= _POSITION_EVERY_S:
             self._positioned_s = time_s
             self.local = local_position(self.target.position, self._clock.site, now)

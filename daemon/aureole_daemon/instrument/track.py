@@ -5,6 +5,7 @@ import contextlib
 import math
 
 from aureole_daemon.calibration.current import CurrentCalibration
+from aureole_daemon.config import Config
 from aureole_daemon.config.observing import GateConfig
 from aureole_daemon.instrument.guiding import guide
 from aureole_daemon.instrument.pointing import PointingModel
@@ -28,7 +29,7 @@ class Track:
         interlock: Interlock,
         pointing: PointingModel,
         calibration: CurrentCalibration,
-        gate: GateConfig,
+        config: Config,
         doubt: S0Doubt,
     ) -> None:
         self.stream = stream
@@ -36,7 +37,7 @@ class Track:
         self.started_s = monotonic()
         self._calibration = calibration
         self._doubt = doubt
-        self.gate = gate
+        self._config = config
         self.exposing = False
         self._lock_px = first.x, first.y
         self._tasks = [
@@ -53,6 +54,10 @@ class Track:
         for task in self._tasks:
             if task.done():
                 task.result()
+
+    @property
+    def gate(self) -> GateConfig:
+        return self._config.gate
 
     @property
     def limits(self) -> Limits:

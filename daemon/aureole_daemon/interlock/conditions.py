@@ -26,6 +26,7 @@ class Permission:
     parked_by_operator: bool = False
     paused: bool = False
     hands_off: bool = False
+    setting_up: bool = False
 
     @property
     def why_shut(self) -> str | None:
@@ -65,7 +66,9 @@ class Conditions:
         if hazard is None and self._clocks.hazard:
             # A reason to stay shut, but none to close on a person.
             hazard = Hazard("clock", self._clocks.hazard, present=False)
-        return Permission(self._phase, hazard, hold.parked, hold.paused, hold.hands_off)
+        return Permission(
+            self._phase, hazard, hold.parked, hold.paused, hold.hands_off, hold.setting_up
+        )
 
     def situation(self) -> Situation:
         permission = self.permission()

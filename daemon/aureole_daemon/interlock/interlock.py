@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 from collections.abc import AsyncIterator, Awaitable, Callable
+from dataclasses import replace
 from pathlib import Path
 
 from aureole_daemon.core.logbook import Logbook
@@ -11,6 +12,7 @@ from aureole_daemon.core.progress import Progress
 from aureole_daemon.interlock import machine, permissions, winding_down
 from aureole_daemon.interlock.alarms import describe, describe_equipment, standing_alarms
 from aureole_daemon.interlock.hardware import Hardware
+from aureole_daemon.interlock.limits import PointingLimits
 from aureole_daemon.interlock.memory import Memory, MemoryKeeper, recalled, remembered
 from aureole_daemon.interlock.messages import (
     Answer,
@@ -57,7 +59,6 @@ class Interlock:
         memory: Memory,
         memory_file: Path | None = None,
     ) -> None:
-        self.limits = rules.limits
         self._rules = rules
         self._hardware = hardware
         self._situation = situation
@@ -75,6 +76,15 @@ class Interlock:
 
     def snapshot(self) -> InterlockSnapshot:
         return snapshot_of(self._state, self._rules, monotonic())
+
+    @property
+    def limits(self) -> PointingLimits:
+        return self._rules.limits
+
+    def set_limits(self, limits: PointingLimits) -> None:
+        """They hold from the next reading on, for a move that is under way too."""
+        self._rules = replace(self._rules, limits=limits)
+        self._hurry()
 
     @property
     def memory(self) -> Memory:

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 from aureole_daemon.interlock.machine import is_secured
+from aureole_daemon.interlock.mount_commands import TRAVELS
 from aureole_daemon.interlock.permissions import roof_problem
 from aureole_daemon.interlock.roof_decisions import is_open_for_observing
 from aureole_daemon.interlock.state import Rules, State
+from aureole_drivers.astrometry import SkyPosition
 from aureole_drivers.devices import PierSide, RoofState
 
 
@@ -22,6 +24,9 @@ class InterlockSnapshot:
     roof_problem: str | None
     secured: bool
     faults: dict[str, str]
+    position: SkyPosition | None  # as the mount last gave it
+    aim: SkyPosition | None  # while it tracks a target of ours
+    moving: bool
 
 
 def snapshot_of(state: State, rules: Rules, now_s: float) -> InterlockSnapshot:
@@ -39,4 +44,8 @@ def snapshot_of(state: State, rules: Rules, now_s: float) -> InterlockSnapshot:
         roof_problem=roof_problem(state, rules, now_s),
         secured=is_secured(state, rules),
         faults={kind: latch.problem for kind, latch in state.faults.items()},
+        position=mount.reading.position if mount.reading and mount.reading.pose else None,
+        aim=mount.aim if mount.tracking else None,
+        moving=bool(mount.move and mount.move.command.action in TRAVELS)
+        or bool(mount.reading and mount.reading.slewing),
     )

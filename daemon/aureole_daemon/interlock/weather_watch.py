@@ -22,7 +22,7 @@ from aureole_daemon.interlock.weather import (
 )
 from aureole_db.models import Reading
 from aureole_drivers.clock import monotonic
-from aureole_drivers.devices import SafetyMonitor, WeatherStation
+from aureole_drivers.devices import SafetyMonitor, WeatherReading, WeatherStation
 from aureole_drivers.errors import DeviceError
 
 _UNSAFE_FILE = "weather.unsafe"
@@ -44,7 +44,7 @@ class WeatherWatch:
         stations: Mapping[str, WeatherStation],
         monitors: Mapping[str, SafetyMonitor],
     ) -> None:
-        self._limits = limits
+        self.limits = limits
         self._clock = clock
         self._unsafe_file = data_dir / _UNSAFE_FILE
         self._record = record
@@ -60,9 +60,10 @@ class WeatherWatch:
         self._last = Hazard("weather", "") if was_unsafe else None
         self._last_s = self._started_s
         self.latest: dict[str, Any] | None = None
+        self.reading: WeatherReading | None = None
 
     def hazard(self) -> Hazard | None:
-        now_s, limits = monotonic(), self._limits
+        now_s, limits = monotonic(), self.limits
         found = [
             (report, hazard)
             for report in self._reports.values()
@@ -82,7 +83,7 @@ class WeatherWatch:
     def _holding_off(self, now_s: float) -> Hazard | None:
         if self._last is None:
             return None
-        if waiting := hold_off(self._last_s, now_s, self._limits):
+        if waiting := hold_off(self._last_s, now_s, self.limits):
             return Hazard(self._last.cause, waiting, present=False)
         self._last = None
         self._note("The weather is safe.", safe=True)
@@ -115,6 +116,7 @@ class WeatherWatch:
 
     async def _ask_station(self, name: str, station: WeatherStation) -> Report:
         reading, now_s = await station.read(), monotonic()
+        self.reading = reading
         self.latest = shown = {**vars(reading), "measured_at": reading.measured_at.isoformat()}
         if now_s - self._stored_s >= _STORE_EVERY_S:
             self._stored_s, night = now_s, self._clock.night()
@@ -124,7 +126,7 @@ class WeatherWatch:
         age_s = abs((self._clock.now() - reading.measured_at).total_seconds())
         before, values = self._reports[name], restless_values(reading)
         since_s = before.values_since_s if values == before.values else now_s
-        hazard = weather_hazard(reading, self._limits)
+        hazard = weather_hazard(reading, self.limits)
         return Report(name, now_s - age_s, hazard, values, since_s if values else math.inf)
 
 

@@ -44,6 +44,14 @@ class Chooser:
         self._hidden_until_s = self._refused_s = -math.inf
         self._requested: str | None = None
 
+    def reconfigure(self, config: TargetsConfig, limits: PointingLimits) -> None:
+        self._config, self._limits, self._ranked_s = config, limits, -math.inf
+
+    def start_afresh(self) -> None:
+        """Give every star another chance."""
+        self._avoid_until_s.clear()
+        self._hidden_until_s = -math.inf
+
     @property
     def operator_chose(self) -> bool:
         return self._requested is not None

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
+from aureole_daemon.config import Config
 from aureole_daemon.core.logbook import Logbook
 from aureole_daemon.core.progress import Progress
 from aureole_daemon.core.site_clock import SiteClock
@@ -59,7 +60,7 @@ class NightMachine:
 
     def __init__(
         self,
-        exposure_s: float,
+        config: Config,
         clock: SiteClock,
         logbook: Logbook,
         progress: Progress,
@@ -67,7 +68,7 @@ class NightMachine:
         conditions: Conditions,
         begin_night: Callable[[str], None],
     ) -> None:
-        self._exposure_s = exposure_s
+        self._config = config
         self._clock = clock
         self._progress = progress
         self._parts = parts
@@ -85,6 +86,7 @@ class NightMachine:
             "day",
             "fault",
             "hands_off",
+            "setting_up",
         )
 
     def snapshot(self) -> NightSnapshot:
@@ -101,7 +103,7 @@ class NightMachine:
         await self._parts.interlock.first_look()
         try:
             while True:
-                self._progress.promise("night", _LONGEST_STEP_S + self._exposure_s)
+                self._progress.promise("night", _LONGEST_STEP_S + self._config.gate.exposure_s)
                 await self._take_step()
         finally:
             await self._parts.observer.leave()
@@ -223,10 +225,11 @@ class NightMachine:
 
 
 def _may_work(permission: Permission, fault: str | None) -> bool:
-    return not (permission.why_shut or permission.hands_off or fault)
+    return not (permission.why_shut or permission.hands_off or permission.setting_up or fault)
 
 
 def _grounds(permission: Permission, fault: str | None) -> tuple[bool, ...]:
     """A change in any of these cuts a step short."""
     dark = permission.phase == "dark"
-    return permission.why_shut is None, permission.paused, permission.hands_off, dark, fault is None
+    held = permission.paused, permission.hands_off, permission.setting_up
+    return permission.why_shut is None, *held, dark, fault is None

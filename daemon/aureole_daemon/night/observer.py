@@ -14,7 +14,9 @@ from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.instrument.finder import Finder, StarNotFound
 from aureole_daemon.instrument.gated import take_gated, take_short
 from aureole_daemon.instrument.imager import Imager
+from aureole_daemon.instrument.missed_stars import MissedStars
 from aureole_daemon.instrument.optics import Optics
+from aureole_daemon.instrument.scale_watch import ScaleWatch
 from aureole_daemon.instrument.tau_stream import Sighting
 from aureole_daemon.instrument.track import Track
 from aureole_daemon.instrument.witness import Witness
@@ -72,6 +74,8 @@ class Observer:
         chooser: Chooser,
         latest_retrieval: Callable[[], StoredRetrieval | None],
         witness: Witness,
+        scale_watch: ScaleWatch,
+        missed_stars: MissedStars,
     ) -> None:
         self._config = config
         self._clock = clock
@@ -84,6 +88,8 @@ class Observer:
         self._tour = tour
         self._chooser = chooser
         self._witness = witness
+        self._scale_watch = scale_watch
+        self._missed_stars = missed_stars
         self._latest_retrieval = latest_retrieval
         self._next: Source | None = None
         self._seen_s = self._missed_s = self._rest_until_s = -math.inf
@@ -166,6 +172,13 @@ class Observer:
             self._last_sample = track.stream.latest or self._last_sample
             self._calibration.end_forced()
 
+    def start_afresh(self) -> None:
+        """After a set-up, what was learnt from failures and from the aureole camera is void."""
+        self._misses, self._rest_until_s = 0, -math.inf
+        self._chooser.start_afresh()
+        self._imager.forget_location()
+        self._missed_stars.forget()
+
     async def acquire(self) -> None:
         target = self._next
         assert target is not None
@@ -173,10 +186,13 @@ class Observer:
             await self._note_camera()
         try:
             optics, sighting = await self._finder.acquire(target)
+            if self._scale_watch.due:  # now, so that the τ stream need not stop for it
+                await self._scale_watch.check(lambda: self._finder.acquire(target))
+                optics, sighting = await self._finder.acquire(target)
         except Unreachable as error:
             self._chooser.unreachable(target, str(error))
             return
-        except StarNotFound:
+        except StarNotFound as miss:
             self._chooser.blocked(target)
             self._tour.call_off()
             self._misses += 1
@@ -185,7 +201,9 @@ class Observer:
                 self._missed_s, self._rest_until_s = monotonic(), monotonic() + longer * _REST_S
             with contextlib.suppress(DeviceError):
                 await self._witness.look_for_a_missed_star(self._finder.sees_a_star)
+            await self._missed_stars.explain(target, miss.picture)
             return
+        self._missed_stars.forget()
         self._misses, self._seen_s = 0, monotonic()
         self.track = self._start_track(target, optics, sighting)
         self._logbook.event(

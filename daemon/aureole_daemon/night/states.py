@@ -13,7 +13,7 @@ State = Literal[
     "starting",
     "day", "cooling", "darks", "opening", "flats", "twilight", "acquiring", "focusing",
     "observing", "calibrating", "waiting", "paused", "closing", "closed", "warming", "stopped",
-    "hands_off", "fault",
+    "hands_off", "fault", "setting_up",
 ]  # fmt: skip
 # What the telescope sees: the gate's view once it is on a star, and otherwise why it is not.
 Outlook = Literal[
@@ -66,6 +66,11 @@ def decide(facts: Facts) -> Decision:
         return Decision("hands_off", reason, "paused", "resume")
     if facts.fault:
         return Decision("fault", facts.fault, "fault", "a person to clear the fault")
+    if permission.setting_up and (facts.secured or not permission.why_shut):
+        # The roof waits to be asked for, since someone may be standing at it.
+        cause = "paused" if permission.phase == "dark" else "day"
+        reason = "The operator is setting the instrument up."
+        return Decision("setting_up", reason, cause, "resume")
     if permission.why_shut:
         return _while_shut(facts)
     if not facts.roof_open:

@@ -39,7 +39,7 @@ class Tour:
         calibration: CurrentCalibration,
         latest_retrieval: Callable[[], StoredRetrieval | None],
     ) -> None:
-        self._clear_below_tau = clear_below_tau
+        self.clear_below_tau = clear_below_tau
         self._clock = clock
         self._calibration = calibration
         self._latest_retrieval = latest_retrieval
@@ -164,5 +164,5 @@ class Tour:
     def _in_doubt(self, track: Track, lead: Judgement) -> bool:
         """A little τ may be the error of this star's S0, or dust or dew; only more ends a tour."""
         sigma = self._calibration.photometric.relative_sigma(track.target.name)
-        clear_tau = self._clear_below_tau + max(self._dusty_tau, 0.0)
+        clear_tau = self.clear_below_tau + max(self._dusty_tau, 0.0)
         return lead.tau is not None and lead.tau < clear_tau + 2 * sigma + (lead.tau_sigma or 0)

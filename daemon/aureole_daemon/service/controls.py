@@ -41,6 +41,14 @@ class OperatorControls:
         self.hands_off()
         self._interlock.stop()
 
+    def set_up(self) -> None:
+        self._change(self._hold.set_up)
+
+    def allow_moves(self) -> None:
+        if not self._hold.setting_up:
+            raise BadInput("the set-up has not been started; use resume")
+        self._change(self._hold.allow_moves)
+
     def resume(self) -> None:
         self._change(self._hold.resume)
 
@@ -66,4 +74,5 @@ class OperatorControls:
             self._logbook.event("control", message, "warning")
         self._interlock.reconsider()
         if night := self._night():
+            night.set_up.reconsider()
             night.machine.reconsider()

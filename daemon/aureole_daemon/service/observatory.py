@@ -12,16 +12,20 @@ from functools import partial
 from pathlib import Path
 
 from aureole_daemon.config import Config
+from aureole_daemon.config.changes import Changes
 from aureole_daemon.core.feed import Feed
 from aureole_daemon.core.logbook import Logbook
 from aureole_daemon.core.progress import Progress
 from aureole_daemon.core.site_clock import SiteClock
 from aureole_daemon.core.status import Status
+from aureole_daemon.core.tasks import run_together
 from aureole_daemon.instrument import device_health
+from aureole_daemon.interlock.horizon import Horizon
 from aureole_daemon.night.idle import Activity, watch_idleness
 from aureole_daemon.service.controls import OperatorControls
+from aureole_daemon.service.labelling import Label
 from aureole_daemon.service.night_work import NightWork
-from aureole_daemon.service.restarting import Tasks, running
+from aureole_daemon.service.restarting import Renewal, Tasks, running
 from aureole_daemon.service.safeguard import Safeguard
 from aureole_daemon.storage.recorder import Recorder
 from aureole_daemon.telemetry.alerts import run_alerts
@@ -33,6 +37,7 @@ from aureole_drivers.clock import Clock
 from aureole_drivers.devices import Equipment
 
 _EARLY_ROWS = 10_000
+_CAMERAS_ANSWER_S = 20.0
 
 
 @dataclass(frozen=True)
@@ -44,8 +49,8 @@ class Opened:
 
 
 class Observatory:
-    """The whole daemon. `simulated` only labels the data. Without a `memory_file`, the interlock
-    starts afresh each time, as simulated equipment does."""
+    """The whole daemon. `simulated` only labels the data; without it, the cameras are asked.
+    Without a `memory_file`, the interlock starts afresh each time, as simulated equipment does."""
 
     def __init__(
         self,
@@ -60,7 +65,7 @@ class Observatory:
         fitting: Executor | None = None,
         writes_mornings: bool = True,
     ) -> None:
-        self._config, self._data_dir, self._simulated = config, data_dir, simulated
+        self._config, self._data_dir = config, data_dir
         self._flush_every_s, self._fitting, self._writes_mornings = (
             flush_every_s,
             fitting,
@@ -75,6 +80,8 @@ class Observatory:
         self._recorder: Recorder | None = None
         self._night: NightWork | None = None
         self.logbook = Logbook(self.clock, self._record, self.feed)
+        self._label = Label(config, self.clock, data_dir, self.logbook, in_process=simulated)
+        self._alerts = Renewal()
         self._safeguard = guard = Safeguard(
             config,
             self.clock,
@@ -89,6 +96,21 @@ class Observatory:
             guard.hold, guard.interlock, self.logbook, lambda: self._night
         )
 
+    @property
+    def night(self) -> NightWork:
+        """For the services in `Opened`, which start once it is there."""
+        assert self._night is not None
+        return self._night
+
+    def take_up(self, changes: Changes, horizon: Horizon | None) -> None:
+        """Apply a reloaded configuration."""
+        self._config.replace_tables(changes.tables)
+        self._safeguard.take_up_limits(horizon)
+        if self._night:
+            self._night.take_up_configuration()
+        if "alerts" in changes.tables:
+            self._alerts.renew()
+
     def _record(self, row: Row) -> None:
         (self._recorder.record if self._recorder else self._early_rows.append)(row)
 
@@ -97,7 +119,7 @@ class Observatory:
         interlock, permission = guard.interlock.snapshot(), guard.conditions.permission()
         status = Status(
             self._config.site.name,
-            self._simulated,
+            self._label.simulated,
             paused=permission.paused,
             safe=permission.hazard is None,
             sun_altitude_deg=guard.conditions.sun_altitude_deg,
@@ -110,6 +132,7 @@ class Observatory:
             faults=interlock.faults,
             facts=guard.interlock.describe(),
             dew_heaters=guard.heaters.status if guard.heaters else None,
+            setting_up=permission.setting_up,
         )
         return self._night.shown_in(status) if self._night else status
 
@@ -120,6 +143,8 @@ class Observatory:
         that could not be done, if so. `services` run from first to last."""
         dark_deg = self._config.night.observe_below_deg
         self.logbook.event("start", "The daemon has started.", observe_below_deg=dark_deg)
+        if reminder := self._safeguard.hold.reminder:
+            self.logbook.event("control", reminder, "warning")
         async with contextlib.AsyncExitStack() as stack:
             stack.push_async_callback(self._flush)
             stack.push_async_callback(self._safeguard.close)
@@ -159,23 +184,37 @@ class Observatory:
             logbook,
             progress,
             self._safeguard,
-            simulated=self._simulated,
+            label=self._label,
             fitting=self._fitting,
         )
-        mornings = night.morning_tasks() if self._writes_mornings else {}
+        mornings = night.morning_tasks(self._alerts) if self._writes_mornings else {}
         await lasting.enter_async_context(
             running(logbook, {"recorder": recorder.run, **opened.services, **mornings})
         )
         await night.load()
-        systemd = partial(run_watchdog, self.status, progress)
-        async with running(logbook, night.tasks() | {"watchdog": systemd}):
+
+        async def keep_label() -> None:
+            await night.settle_label()
             await asyncio.Event().wait()
+
+        async def observe() -> None:
+            # So that cameras which do not belong in this folder leave nothing in it.
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(self._label.settled.wait(), _CAMERAS_ANSWER_S)
+            systemd = partial(run_watchdog, self.status, progress)
+            async with running(logbook, night.tasks() | {"watchdog": systemd}):
+                await asyncio.Event().wait()
+
+        await run_together(keep_label(), observe())
 
     def _first_tasks(self) -> Tasks:
         config, clock, logbook, progress = self._config, self.clock, self.logbook, self.progress
-        tasks = self._safeguard.tasks() | {
-            "alerts": partial(
-                run_alerts, config.alerts, clock, self._data_dir, logbook, progress, self.status
+        tasks: Tasks = {
+            **self._safeguard.tasks(),
+            "alerts": self._alerts.of(
+                lambda: run_alerts(
+                    config.alerts, clock, self._data_dir, logbook, progress, self.status
+                )
             ),
             "idle": partial(watch_idleness, self._activity, logbook),
         }

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from aureole_daemon.api.backend import Daemon
+from aureole_daemon.api.backend import Daemon, Instrument
 from aureole_daemon.api.server import listen, run_api, url_of
 from aureole_daemon.config import Config
 from aureole_daemon.core.controls import Controls
@@ -21,6 +21,7 @@ from aureole_daemon.interlock.memory import MEMORY_FILE
 from aureole_daemon.service.data_folder import open_store
 from aureole_daemon.service.observatory import Observatory, Opened
 from aureole_daemon.service.orders import take_orders
+from aureole_daemon.service.reloading import Reloader
 from aureole_daemon.service.restarting import Tasks
 from aureole_daemon.service.status_file import keep_status_file
 from aureole_daemon.storage.folder import claim_if_possible
@@ -49,6 +50,8 @@ def serve(
     port: int | None,
     *,
     simulated: bool,
+    config_file: Path | None = None,
+    set_up: bool = False,
 ) -> None:
     """The interlock comes first: whatever else fails to open, it parks and closes before the
     error ends the process. Only another daemon on the same folder stops it sooner."""
@@ -81,24 +84,28 @@ def serve(
                 observatory.controls,
             )
 
+            reloader = Reloader(config_file, config, observatory.logbook, observatory.take_up)
+            asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, reloader.ask)
+            if set_up:
+                controls.set_up()
+
             async def open_() -> Opened:
                 store, sock = await asyncio.to_thread(open_blocking)
                 log.release()
                 _log.info("The dashboard is at %s and the data in %s", url_of(sock), data_dir)
-                daemon = Daemon(
-                    config,
-                    observatory.clock,
-                    status,
-                    progress,
-                    observatory.feed,
-                    observatory.logbook,
-                    controls,
+                return Opened(
+                    store,
+                    {
+                        "api": partial(
+                            serve_api, observatory, config, reloader, store, sock, data_dir
+                        )
+                    },
                 )
-                return Opened(store, {"api": partial(run_api, store, daemon, sock)})
 
             services: Tasks = {
                 "status file": partial(keep_status_file, data_dir, status, progress),
                 "orders": partial(take_orders, data_dir, controls, observatory.logbook),
+                "reloading": reloader.run,
             }
             shortfall = await observatory.run(_stop_on_signals(controls), open_, services)
             log.release()
@@ -108,6 +115,29 @@ def serve(
                 raise JobFailed(f"stopped, but could not park and close. {shortfall}")
 
         asyncio.run(run())
+
+
+async def serve_api(
+    observatory: Observatory,
+    config: Config,
+    reloader: Reloader,
+    store: Store,
+    sock: socket.socket,
+    data_dir: Path,
+) -> None:
+    daemon = Daemon(
+        config,
+        observatory.clock,
+        observatory.status,
+        observatory.progress,
+        observatory.feed,
+        observatory.logbook,
+        observatory.controls,
+        Instrument(
+            observatory.night.viewfinder, observatory.night.set_up, reloader.set_focal_lengths
+        ),
+    )
+    await run_api(store, daemon, sock, data_dir)
 
 
 def _stop_on_signals(controls: Controls) -> asyncio.Event:
@@ -123,6 +153,5 @@ def _stop_on_signals(controls: Controls) -> asyncio.Event:
         stop.set()
 
     loop.add_signal_handler(signal.SIGINT, interrupted)
-    for ending in (signal.SIGTERM, signal.SIGHUP):
-        loop.add_signal_handler(ending, stop.set)
+    loop.add_signal_handler(signal.SIGTERM, stop.set)
     return stop

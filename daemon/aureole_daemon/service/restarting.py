@@ -3,9 +3,11 @@
 import asyncio
 import contextlib
 import logging
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
+from typing import Any
 
 from aureole_daemon.core.logbook import Logbook
+from aureole_daemon.core.tasks import run_together
 from aureole_drivers.clock import monotonic
 
 Tasks = dict[str, Callable[[], Awaitable[None]]]
@@ -48,3 +50,26 @@ async def keep_running(logbook: Logbook, name: str, task: Callable[[], Awaitable
         finally:
             settled.cancel()
         await asyncio.sleep(min(2.0 ** (min(crashes, 10) - 1), _LONGEST_PAUSE_S))
+
+
+class Renewal:
+    """Starts tasks afresh when their settings have changed."""
+
+    def __init__(self) -> None:
+        self._due = asyncio.Event()
+
+    def renew(self) -> None:
+        self._due.set()
+        self._due = asyncio.Event()
+
+    def of(self, task: Callable[[], Coroutine[Any, Any, None]]) -> Callable[[], Awaitable[None]]:
+        async def until_due(due: asyncio.Event) -> None:
+            await due.wait()
+
+        async def run() -> None:
+            while True:
+                await run_together(task(), until_due(due := self._due))
+                if not due.is_set():
+                    return
+
+        return run

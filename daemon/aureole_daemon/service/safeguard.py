@@ -22,6 +22,7 @@ from aureole_daemon.interlock.hardware import Hardware
 from aureole_daemon.interlock.hold import Hold
 from aureole_daemon.interlock.horizon import Horizon
 from aureole_daemon.interlock.interlock import Interlock
+from aureole_daemon.interlock.limits import PointingLimits
 from aureole_daemon.interlock.memory import Memory, read_memory
 from aureole_daemon.interlock.state import Rules
 from aureole_daemon.interlock.weather_watch import WeatherWatch
@@ -76,10 +77,11 @@ class Safeguard:
         )
         self.clock_watch = ClockWatch(clock, data_dir, logbook, equipment.mount)
         self.conditions = Conditions(config.night, clock, self.weather, self.clock_watch, self.hold)
+        self._dew_gauge = DewGauge(config.safety, clock, stations)
         self.heaters: DewHeaters | None = None
         switch, table = equipment.power_switch, config.power_switch
         if switch and table and table.dew_heater_outlets:
-            gauge = DewGauge(config.safety, clock, stations)
+            gauge = self._dew_gauge
             self.heaters = DewHeaters(table, config.night, clock, logbook, self.hold, switch, gauge)
         self.problem: BadInput | None = None
         try:
@@ -95,6 +97,11 @@ class Safeguard:
             read_memory(memory_file) if memory_file else Memory(),
             memory_file,
         )
+
+    def take_up_limits(self, horizon: Horizon | None) -> None:
+        """After a reload has replaced `[safety]`, or its horizon has changed."""
+        self.weather.limits = self._dew_gauge.limits = safety = self._config.safety
+        self.interlock.set_limits(PointingLimits(self._config.site.place, safety, horizon))
 
     def tasks(self) -> Tasks:
         config, equipment, progress = self._config, self.equipment, self._progress

@@ -38,42 +38,42 @@ class TargetItem(Answer):
 
 @router.post("/pause", summary="Stop exposing, but stay open and on the star")
 async def pause(request: Request, backend: BackendArg) -> Accepted:
-    return _ask(request, backend, "pause")
+    return give_order(request, backend, "pause")
 
 
 @router.post("/park", summary="Park and close until resumed")
 async def park(request: Request, backend: BackendArg) -> Accepted:
-    return _ask(request, backend, "park")
+    return give_order(request, backend, "park")
 
 
 @router.post("/hands-off", summary="Command nothing until resumed, not even for rain")
 async def hands_off(request: Request, backend: BackendArg) -> Accepted:
-    return _ask(request, backend, "hands-off")
+    return give_order(request, backend, "hands-off")
 
 
 @router.post("/stop", summary="Halt all motion at once, and stay hands-off")
 async def stop(request: Request, backend: BackendArg) -> Accepted:
-    return _ask(request, backend, "stop")
+    return give_order(request, backend, "stop")
 
 
 @router.post("/clear-fault", summary="Take the mount and roof as sound, and go on")
 async def clear_fault(request: Request, backend: BackendArg) -> Accepted:
-    return _ask(request, backend, "clear-fault")
+    return give_order(request, backend, "clear-fault")
 
 
-@router.post("/resume", summary="End a pause, a park or hands-off")
+@router.post("/resume", summary="End a pause, a park, a set-up or hands-off")
 async def resume(request: Request, backend: BackendArg) -> Accepted:
-    return _ask(request, backend, "resume")
+    return give_order(request, backend, "resume")
 
 
 @router.post("/calibrate", summary="Take the sky as clear now, and calibrate on it")
 async def calibrate(request: Request, backend: BackendArg) -> Accepted:
-    return _ask(request, backend, "calibrate")
+    return give_order(request, backend, "calibrate")
 
 
 @router.post("/target", summary="Choose the target")
 async def choose_target(choice: TargetChoice, request: Request, backend: BackendArg) -> Accepted:
-    return _ask(request, backend, "target", choice.name)
+    return give_order(request, backend, "target", choice.name)
 
 
 @router.get("/targets", summary="The targets that are high enough now, brightest first")
@@ -93,7 +93,9 @@ async def list_targets(backend: BackendArg) -> Page[TargetItem]:
     return Page[TargetItem](items=high, next=None)
 
 
-def _ask(request: Request, backend: Backend, order: Order, name: str | None = None) -> Accepted:
+def give_order(
+    request: Request, backend: Backend, order: Order, name: str | None = None
+) -> Accepted:
     daemon, client = _daemon(backend), client_address(request)
     try:
         return Accepted(message=relay(daemon.controls, daemon.logbook, client, order, name))

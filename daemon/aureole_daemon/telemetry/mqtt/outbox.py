@@ -73,7 +73,6 @@ class Outbox:
         self._feed = feed
         self._progress = progress
         self._status = status
-        self._simulated = status().simulated
         self._topics = topics
         self._queue: asyncio.Queue[Message] = asyncio.Queue(_QUEUE_SIZE)
         self._retained: dict[str, Message] = {}
@@ -138,7 +137,7 @@ class Outbox:
         return True
 
     def _put(self, name: str, document: dict[str, Any], *, retain: bool = True) -> None:
-        payload = _encode(document | {"simulated": self._simulated})
+        payload = _encode(document | {"simulated": self._status().simulated})
         message = Message(self._topics[name], payload, retain)
         if retain:
             self._retained[message.topic] = message

@@ -1,0 +1,1 @@
+"""Setting the instrument up, with the night's work paused."""
