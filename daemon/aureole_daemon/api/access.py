@@ -3,16 +3,13 @@
 import hashlib
 import hmac
 import ipaddress
-import os
-import re
 import socket
 from dataclasses import dataclass, field
 from urllib.parse import urlsplit
 
 from aureole_daemon.config.api import ApiConfig
+from aureole_daemon.config.token import TOKEN_VARIABLE, find_token
 from aureole_daemon.core.errors import BadInput
-
-TOKEN_VARIABLE = "AUREOLE_API_TOKEN"
 
 
 @dataclass(frozen=True)
@@ -67,29 +64,6 @@ def access_for(config: ApiConfig, bound_address: str) -> Access:
         proxy_names=frozenset(name.lower() for name in config.allowed_hosts),
         own_names=frozenset({"localhost", machine, f"{machine}.local", config.host.lower()}),
     )
-
-
-def find_token(config: ApiConfig) -> str | None:
-    if token := os.environ.get(TOKEN_VARIABLE):
-        return _checked(token, TOKEN_VARIABLE)
-    if config.token_file is not None:
-        try:
-            text = config.token_file.read_text(encoding="utf-8-sig", errors="replace")
-        except OSError as error:
-            raise BadInput(
-                f"cannot read api.token_file {config.token_file}: {error.strerror}"
-            ) from error
-        return _checked(text, str(config.token_file))
-    return None if config.token is None else _checked(config.token.get_secret_value(), "api.token")
-
-
-def _checked(text: str, source: str) -> str:
-    if not re.fullmatch(r"[!-~]{16,512}", text.strip()):
-        raise BadInput(
-            f"the token in {source} must be 16 to 512 ASCII characters with no spaces; "
-            "`openssl rand -hex 16` makes one"
-        )
-    return text.strip()
 
 
 def _digest(token: str) -> bytes:

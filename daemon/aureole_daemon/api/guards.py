@@ -9,8 +9,9 @@ from fastapi.security import HTTPBearer
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from aureole_daemon.api.access import TOKEN_VARIABLE, Access
+from aureole_daemon.api.access import Access
 from aureole_daemon.api.backend import BackendArg
+from aureole_daemon.config.token import TOKEN_VARIABLE
 
 MAX_BODY_BYTES = 4096
 MAX_URL_BYTES = 2048

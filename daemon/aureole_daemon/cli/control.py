@@ -22,6 +22,7 @@ class Action(StrEnum):
     HANDS_OFF = "hands-off"
     CLEAR_FAULT = "clear-fault"
     TARGET = "target"
+    SET_UP = "set-up"
 
 
 _EFFECTS = {
@@ -30,6 +31,7 @@ _EFFECTS = {
     Action.PARK: "Parking and closing, until `aureole control resume`.",
     Action.STOP: "Stopping all motion. Hands off, even in rain, until `aureole control resume`.",
     Action.HANDS_OFF: "Hands off, even in rain, until `aureole control resume`.",
+    Action.SET_UP: "Waiting for the dashboard's set-up page, until `aureole control resume`.",
     Action.CLEAR_FAULT: "Faults cleared: the mount and the roof may move at any moment.",
 }
 
@@ -50,7 +52,8 @@ def command(
     park         park and close
     hands-off    command nothing, not even for rain
     stop         halt all motion at once, and stay hands-off
-    resume       end any of those four, which all outlast a restart
+    set-up       leave the cameras and the mount to the dashboard's set-up page
+    resume       end any of those five, which all outlast a restart
     clear-fault  go on after a fault, once you have seen to its cause
     target NAME  observe this star or planet; auto gives the choice back
     """
@@ -87,6 +90,7 @@ def _leave_for_the_next_start(data: Path, action: Action) -> None:
         Action.PAUSE: hold.pause,
         Action.RESUME: hold.resume,
         Action.PARK: hold.park,
+        Action.SET_UP: hold.set_up,
         Action.STOP: hold.keep_hands_off,
         Action.HANDS_OFF: hold.keep_hands_off,
         Action.CLEAR_FAULT: lambda: forget_faults(data / MEMORY_FILE),

@@ -8,8 +8,10 @@ from typing import Annotated, Any
 
 import typer
 
+from aureole_daemon.cli.configuration import DEFAULT_CONFIG
 from aureole_daemon.cli.output import JsonFlag, print_json
-from aureole_daemon.core.errors import BadInput
+from aureole_daemon.core.errors import BadInput, JobFailed
+from aureole_daemon.core.text import one_line
 
 _DEVICES = "Devices, by address or by their name on a --server"
 
@@ -31,9 +33,7 @@ def command(
         ),
     ] = None,
     list_only: Annotated[bool, typer.Option("--list", help="Only list the devices.")] = False,
-    out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write.")] = Path(
-        "aureole.toml"
-    ),
+    out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write.")] = DEFAULT_CONFIG,
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
     json: JsonFlag = False,
     name: Annotated[str | None, _option("Site", "TEXT", "The site's name.")] = None,
@@ -64,12 +64,20 @@ def command(
         list[str] | None,
         _option(_DEVICES, "ROLE=DEVICE", "Any role, as in watchdog=WatchDog. Repeat for more."),
     ] = None,
+    discover: Annotated[
+        bool, typer.Option("--discover", help="Also find Alpaca servers, by a broadcast.")
+    ] = False,
+    phone: Annotated[
+        bool,
+        typer.Option("--phone", help="Let other machines reach the dashboard, with the token."),
+    ] = False,
 ) -> None:
     """List the devices on your servers and write a configuration. Asks for what no flag gives."""
-    from aureole_daemon.config import parse_config
+    from aureole_daemon.config import load_config, parse_config
     from aureole_daemon.instrument.equipment import build_equipment
+    from aureole_daemon.setup import dashboard
     from aureole_daemon.setup.interview import REQUIRED_ROLES, Interview, given_devices, roles_of
-    from aureole_daemon.setup.servers import ask_for_servers, list_servers
+    from aureole_daemon.setup.servers import ask_for_servers, list_discovered, list_servers
     from aureole_daemon.setup.template import render_config
     from aureole_drivers.clock import SystemClock
 
@@ -77,22 +85,36 @@ def command(
         _refuse_unwritable(out, force)
     given = given_devices(context.params, device or ())
     has_devices = all(given[role] for role in REQUIRED_ROLES) and not list_only
-    listings = list_servers(server or ([] if has_devices else ask_for_servers()))
+    listings = list_servers(server or ([] if has_devices or discover else ask_for_servers()))
+    if discover:
+        listings += list_discovered(listings)
+        if not (listings or has_devices):
+            raise JobFailed("no device was found; name a server with --server")
     devices = [
-        {"device": str(listing.address), "name": listing.name, "roles": roles_of(listing)}
-        for listing in listings
+        {"number": number, "device": str(each.address), "name": each.name, "roles": roles_of(each)}
+        for number, each in enumerate(listings, 1)
     ]
     if not json:
         _print_devices(devices)
-    if not list_only:
-        unflagged = given.keys() - context.params.keys()
-        document = Interview(context.params | given, listings, unflagged).document()
-        build_equipment(parse_config(document), SystemClock())
-        out.write_text(render_config(document), encoding="utf-8")
+    if list_only:
+        if json:
+            print_json({"devices": devices, "file": None})
+        return
+    interview = Interview(context.params | given, listings, given.keys() - context.params.keys())
+    document, token_file = interview.document(), dashboard.token_file_for(out)
+    document["api"] = {"token_file": token_file.name}
+    if phone or interview.wants_a_phone():
+        document["api"]["host"] = dashboard.EVERY_ADDRESS
+    build_equipment(parse_config(document), SystemClock())
+    dashboard.make_token_file(token_file)
+    out.write_text(render_config(document), encoding="utf-8")
+    api = load_config(out).api
     if json:
-        print_json({"devices": devices, "file": None if list_only else str(out)})
-    elif not list_only:
-        print(f"Wrote {out}. Next: aureole check --config {shlex.quote(str(out))}")
+        written = {"file": str(out), "token_file": str(token_file)}
+        print_json({"devices": devices, **written, "dashboard": dashboard.links(api)[0]})
+    else:
+        flag = "" if out == DEFAULT_CONFIG else f" --config {shlex.quote(str(out))}"
+        print(f"{dashboard.how_to_open(api)}\nWrote {out}. Next: aureole check{flag}")
 
 
 def _refuse_unwritable(out: Path, force: bool) -> None:
@@ -109,4 +131,5 @@ def _print_devices(devices: Sequence[Mapping[str, Any]]) -> None:
     )
     for row in devices:
         roles = ", ".join(row["roles"]) or "(no role known)"
-        print(f"{row['device']:<{address}}  {row['name']:<{name}}  {roles}", flush=True)
+        line = f"{row['number']:>2}  {row['device']:<{address}}  {row['name']:<{name}}  {roles}"
+        print(one_line(line), flush=True)

@@ -5,12 +5,15 @@ from typing import Annotated
 
 from typer import Option
 
+from aureole_daemon.cli.configuration import DEFAULT_CONFIG, find_config
 from aureole_daemon.cli.output import DEFAULT_DATA, scratch_folder
 from aureole_daemon.core.errors import BadInput
 
 
 def command(
-    config: Annotated[Path | None, Option(metavar="FILE", help="The TOML configuration.")] = None,
+    config: Annotated[
+        Path | None, Option(metavar="FILE", help=f"The configuration. Else {DEFAULT_CONFIG}.")
+    ] = None,
     simulate: Annotated[
         bool, Option("--simulate", help="Simulated equipment, at a site where it is dark now.")
     ] = False,
@@ -23,20 +26,31 @@ def command(
     port: Annotated[
         int | None, Option(min=0, max=65535, help="The port for REST and the dashboard.")
     ] = None,
+    set_up: Annotated[
+        bool, Option("--set-up", help="Wait for the dashboard's set-up page, and observe nothing.")
+    ] = False,
 ) -> None:
     """Run the observatory until it is stopped; it then parks and closes.
 
-    A second Ctrl-C stops all motion instead, and leaves the daemon hands-off.
+    A second Ctrl-C stops all motion instead, and leaves the daemon hands-off. SIGHUP reloads the
+    configuration.
     """
-    from aureole_daemon.config import load_config
-
-    if simulate == (config is not None):
+    if simulate and config is not None:
         raise BadInput("give either --config FILE or --simulate")
-    if config is not None:
-        settings = load_config(config)
+    if not simulate:
+        file = config or DEFAULT_CONFIG
+        settings = find_config(file, " or --simulate")
         from aureole_daemon.service.process import real_equipment, serve
 
-        serve(settings, real_equipment, data or DEFAULT_DATA, port, simulated=False)
+        serve(
+            settings,
+            real_equipment,
+            data or DEFAULT_DATA,
+            port,
+            simulated=False,
+            config_file=file.absolute(),
+            set_up=set_up,
+        )
         return
     from aureole_daemon.cli.simulation.scenario import tonight_somewhere
     from aureole_daemon.service.process import serve
@@ -50,4 +64,5 @@ def command(
         data,
         port,
         simulated=True,
+        set_up=set_up,
     )

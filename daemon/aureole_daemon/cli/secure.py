@@ -6,26 +6,28 @@ from typing import Annotated
 
 from typer import Option
 
+from aureole_daemon.cli.configuration import DEFAULT_CONFIG, find_config
 from aureole_daemon.cli.output import DEFAULT_DATA, DataOption, JsonFlag, print_json
 from aureole_daemon.core.errors import BadInput, JobFailed
 
 
 def command(
-    config: Annotated[Path, Option(metavar="FILE", help="The TOML configuration.")],
+    config: Annotated[
+        Path, Option(metavar="FILE", help="The TOML configuration.")
+    ] = DEFAULT_CONFIG,
     data: DataOption = DEFAULT_DATA,
     as_json: JsonFlag = False,
 ) -> None:
     """Park and close, with no daemon, database or port. Ctrl-C stops the motion."""
     import asyncio
 
-    from aureole_daemon.config import load_config
     from aureole_daemon.instrument.equipment import build_equipment
     from aureole_daemon.service.securing import secure
     from aureole_daemon.storage.folder import claim_if_possible, daemon_is_running
     from aureole_daemon.telemetry.logs import configure_logging
     from aureole_drivers.clock import SystemClock
 
-    settings, clock = load_config(config), SystemClock()
+    settings, clock = find_config(config), SystemClock()
     if daemon_is_running(data):
         raise BadInput(f"a daemon is running on {data}; ask it with `aureole control park`")
     configure_logging()

@@ -26,12 +26,14 @@ def command(data: DataOption = DEFAULT_DATA, as_json: JsonFlag = False) -> None:
         # The daemon observes without its database, and this is when people ask.
         print("aureole:", error, file=sys.stderr)
         night = tonight = None
+    hold = Hold(data)
     status = {
         "site": night and night.site_name,
         "simulated": night and night.simulated,
         "state": "starting" if running else "stopped",
         "reason": "The daemon is starting." if running else "No daemon is running on this folder.",
-        "hands_off": Hold(data).hands_off,
+        "hands_off": hold.hands_off,
+        "held": hold.reminder is not None,
         **(read_status_file(data) if running else {}),
         "daemon": running,
         "tonight": tonight and tonight.model_dump(mode="json"),
@@ -58,6 +60,8 @@ def _lines(status: dict[str, Any]) -> list[tuple[str, str | None]]:
         ),
         ("now", status.get("facts")),
         ("waiting for", status.get("waiting_for")),
+        ("no star", status.get("diagnosis")),
+        ("to go on", "`aureole control resume`" if status["held"] else None),
         ("τ", None if tau is None else f"{tau:.2f}" + " (provisional)" * status["provisional"]),
         (
             "night",

@@ -1,12 +1,13 @@
 """From the configuration to the devices that it names, not yet connected."""
 
+import itertools
 from typing import Any
 
 from aureole_daemon.config import Config
 from aureole_daemon.config.devices import DeviceConfig
 from aureole_daemon.core.errors import BadInput
 from aureole_drivers import remote
-from aureole_drivers.address import Address, parse_address
+from aureole_drivers.address import is_same_device, parse_address
 from aureole_drivers.clock import Clock
 from aureole_drivers.devices import CameraSettings, Device, Equipment
 from aureole_drivers.errors import BadAddress
@@ -49,10 +50,9 @@ def _settings(section: DeviceConfig) -> CameraSettings:
 
 def _check_wiring(config: Config) -> None:
     sections = device_sections(config)
-    owners: dict[Address, str] = {}
-    for role in (role for role in sections if ROLES[role].kind is CAMERA):
-        owner = owners.setdefault(parse_address(sections[role].device), role)
-        if owner != role:
+    cameras = [role for role in sections if ROLES[role].kind is CAMERA]
+    for owner, role in itertools.combinations(cameras, 2):
+        if is_same_device(*(parse_address(sections[each].device) for each in (owner, role))):
             raise BadInput(f"[{owner}] and [{role}] name the same camera; each needs its own")
     for role, outlet in power_outlets(config).items():
         if config.power_switch is None:

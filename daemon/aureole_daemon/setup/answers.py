@@ -8,11 +8,16 @@ from aureole_drivers.remote import Listing
 from aureole_retrieval.notation import parse_degrees
 
 
-def pick(text: str, choices: Sequence[Listing], unknown: Sequence[Listing]) -> Address:
+def pick(text: str, listed: Sequence[Listing], kind: str) -> Address:
+    """By address, by name, or by its place in `listed`, which is the same for every question."""
+    choices = [listing for listing in listed if kind in listing.kinds]
+    # A driver may show what it is only once it is connected.
+    unknown = [listing for listing in listed if not listing.kinds]
     if "://" in text:
         return parse_address(text)
-    if text.isdecimal() and 1 <= int(text) <= len(choices):
-        return choices[int(text) - 1].address
+    numbered = {str(number): listing for number, listing in enumerate(listed, 1)}
+    if numbered.get(text) in (*choices, *unknown):
+        return numbered[text].address
     for listings in (choices, unknown):
         named = [each.address for each in listings if each.name.casefold() == text.casefold()]
         if len(named) == 1:
@@ -39,6 +44,12 @@ def aperture(focal_length_mm: float) -> Callable[[str], float]:
         return aperture_mm
 
     return parse
+
+
+def yes_or_no(text: str) -> bool:
+    if text.casefold() not in ("y", "yes", "n", "no"):
+        raise ValueError(f"expected yes or no, not {text!r}")
+    return text.casefold().startswith("y")
 
 
 def slot(text: str) -> int:

@@ -1,12 +1,17 @@
 """Whether a camera delivers the frames that a night will ask for."""
 
+import asyncio
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
+from aureole_daemon.config import Config
 from aureole_daemon.config.devices import AureoleCameraConfig, CameraConfig, TauCameraConfig
+from aureole_daemon.instrument.picture import FIRST_EXPOSURE_S, Picture
 from aureole_daemon.setup.findings import Findings
 from aureole_daemon.setup.optics import scale_arcsec
+from aureole_drivers.address import parse_address
 from aureole_drivers.clock import monotonic
 from aureole_drivers.devices import Camera, CameraInfo, ExposureRequest, Region, Response
 from aureole_drivers.recovery.pixels import is_noisy, step_adu
@@ -15,6 +20,7 @@ _EXPOSURE_S = 0.05
 _TAU_SIDE_PX = 64
 _SLOW_DOWNLOAD_S = 10.0
 _TAU_FRAMES = 3
+_PICTURE_TRIES = 5
 
 
 async def check_aureole_camera(
@@ -32,6 +38,11 @@ async def check_aureole_camera(
             "The driver names no shutter, so no darks will be taken. If the camera has one, set "
             "`has_shutter = true`."
         )
+    if info.is_colour:
+        found.problems.append(
+            "This is a colour camera, and its mosaic would be taken for the aureole's shape. Use "
+            "a monochrome one."
+        )
     temperature_c = (await camera.cooler()).temperature_c
     if temperature_c is not None:
         found.facts.append(f"sensor at {temperature_c:.1f} °C")
@@ -48,6 +59,12 @@ async def check_tau_camera(found: Findings, camera: Camera, config: TauCameraCon
             f"A small frame takes {overhead_s:.1f} s beyond its exposure, too long for one τ "
             "sample a second. Choose a faster readout in the driver, or use another camera."
         )
+    if info.is_colour:
+        found.warnings.append(
+            "This is a colour camera. A sharp star's light changes as it drifts over the mosaic, "
+            "and the gate takes that for unsteady cloud. Use a monochrome one, or soften the focus "
+            "until a star is 4 pixels wide and make `photometry_radius_arcsec` 6 pixels."
+        )
     if info.min_exposure_s > config.min_exposure_s:
         found.warnings.append(
             f"The camera's shortest exposure is {info.min_exposure_s:g} s; raise `min_exposure_s`."
@@ -61,6 +78,8 @@ async def describe_camera(
     """Connecting a supervised camera includes a test frame."""
     info = await camera.info()
     found.facts.append(f'identity = "{info.identity}"')
+    if info.is_simulator:
+        found.facts.append("a simulator, so the data will be labelled simulated")
     if info.response != Response():
         found.facts.append(str(info.response))
     if config and (saturation_adu := config.saturation_adu or info.max_adu) < 4095:
@@ -73,6 +92,33 @@ async def describe_camera(
             "into this camera's table, so that a swap is noticed."
         )
     return info
+
+
+async def take_picture(found: Findings, camera: Camera, config: CameraConfig) -> bytes:
+    """Of the whole sensor, as a PNG, and not burnt out if that can be helped."""
+    info = await camera.info()
+    exposure_s = max(FIRST_EXPOSURE_S, info.min_exposure_s)
+    for _ in range(_PICTURE_TRIES):
+        image = await camera.expose(ExposureRequest(exposure_s, config.binning))
+        picture = await asyncio.to_thread(Picture(image, config, info).measured)
+        if not picture.is_saturated or picture.better_exposure_s() == exposure_s:
+            break
+        exposure_s = picture.better_exposure_s()
+    if picture.is_saturated:
+        found.facts.append(f"its picture is burnt out even in {image.request.exposure_s:g} s")
+    return picture.png
+
+
+def warn_of_twins(
+    config: Config, cameras: Mapping[str, CameraInfo], devices: Mapping[str, Findings]
+) -> None:
+    """No address shows that one camera is offered by two servers."""
+    servers = {parse_address(getattr(config, role).device).server for role in cameras}
+    if len(servers) > 1 and len({info.identity for info in cameras.values()}) == 1:
+        devices["tau_camera"].warnings.append(
+            "It has the aureole camera's identity. If that is one camera behind two servers, "
+            "correct `device`: each role needs its own."
+        )
 
 
 def _request(info: CameraInfo, config: CameraConfig, side_px: int) -> ExposureRequest:

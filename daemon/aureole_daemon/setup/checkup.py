@@ -6,7 +6,10 @@ from pathlib import Path
 
 from aureole_daemon.config import Config
 from aureole_daemon.instrument.equipment import device_sections
+from aureole_daemon.setup.alerts import check_alerts
 from aureole_daemon.setup.calibration import check_calibration
+from aureole_daemon.setup.cameras import warn_of_twins
+from aureole_daemon.setup.dashboard import check_dashboard
 from aureole_daemon.setup.devices import DeviceChecks
 from aureole_daemon.setup.dew_heaters import check_dew_heaters
 from aureole_daemon.setup.feeds import check_feeds
@@ -22,7 +25,13 @@ from aureole_drivers.supervision import supervise
 
 
 async def run_checkup(
-    config: Config, equipment: Equipment, data_dir: Path, clock: Clock, *, move: bool
+    config: Config,
+    equipment: Equipment,
+    data_dir: Path,
+    clock: Clock,
+    *,
+    move: bool,
+    test_alerts: bool = False,
 ) -> Checkup:
     database = asyncio.create_task(
         asyncio.to_thread(check_database, data_dir, config.storage, config.site.name)
@@ -52,15 +61,18 @@ async def run_checkup(
         await asyncio.gather(*map(check, devices))
     finally:
         await asyncio.gather(*(device.disconnect() for device in equipment.devices().values()))
+    warn_of_twins(config, checks.cameras, devices)
     others = await feeds | {
         "optics": check_optics(config, checks.cameras),
         "safety": check_safety(config),
         **check_dew_heaters(config, checks.weather),
+        "alerts": await check_alerts(config, send=test_alerts),
+        "dashboard": check_dashboard(config.api),
         "disk": check_disk(data_dir, config.storage),
         "database": await database,
         "calibration": await asyncio.to_thread(check_calibration, config, checks.cameras, data_dir),
     }
-    return Checkup(devices, others)
+    return Checkup(devices, others, checks.pictures)
 
 
 def _with_advice(role: str, error: DeviceError) -> str:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from aureole_daemon.config import Config
 from aureole_daemon.core.errors import BadInput
+from aureole_daemon.core.text import one_line
 from aureole_daemon.instrument.equipment import power_outlets
 from aureole_daemon.interlock.weather import weather_hazard
 from aureole_daemon.setup import cameras, movements
@@ -25,6 +26,7 @@ from aureole_drivers.devices import (
     PowerSwitch,
     Roof,
     SafetyMonitor,
+    WeatherJudge,
     WeatherReading,
     WeatherStation,
 )
@@ -46,6 +48,7 @@ class DeviceChecks:
         self, config: Config, equipment: Equipment, clock: Clock, data_dir: Path, move: bool
     ) -> None:
         self.cameras: dict[str, CameraInfo] = {}
+        self.pictures: dict[str, bytes] = {}
         self.weather: WeatherReading | None = None
         self._config, self._equipment, self._clock, self._move = config, equipment, clock, move
         self._data_dir = data_dir
@@ -69,10 +72,12 @@ class DeviceChecks:
     async def _aureole_camera(self, found: Findings, camera: Camera) -> None:
         config = self._config.aureole_camera
         self.cameras["aureole_camera"] = await cameras.check_aureole_camera(found, camera, config)
+        self.pictures["aureole_camera"] = await cameras.take_picture(found, camera, config)
 
     async def _tau_camera(self, found: Findings, camera: Camera) -> None:
         config = self._config.tau_camera
         self.cameras["tau_camera"] = await cameras.check_tau_camera(found, camera, config)
+        self.pictures["tau_camera"] = await cameras.take_picture(found, camera, config)
 
     async def _mount(self, found: Findings, mount: Mount) -> None:
         site = self._config.site.place
@@ -146,8 +151,10 @@ class DeviceChecks:
             )
         if reading.rain_mm_h is None and rain_watchers(self._config) == ["weather"]:
             found.warnings.append("The station reports no rain rate. Add a [safety_monitor].")
+        await _list_critical_parameters(found, station)
 
     async def _safety_monitor(self, found: Findings, monitor: SafetyMonitor) -> None:
+        await _list_critical_parameters(found, monitor)
         found.facts.append("says safe" if await monitor.is_safe() else "says unsafe")
 
     async def _roof(self, found: Findings, roof: Roof) -> None:
@@ -201,6 +208,17 @@ class DeviceChecks:
                     f"Outlet {outlet} is off. Switch it on, or correct `power_outlet` of [{role}]."
                 )
         await read_heater_outlets(found, switch, config.dew_heater_outlets)
+
+
+async def _list_critical_parameters(found: Findings, device: WeatherJudge) -> None:
+    names = await device.critical_parameters()
+    if names:
+        found.facts.append(f"critical in its driver: {', '.join(map(one_line, names))}")
+    elif names is not None:
+        found.warnings.append(
+            "No parameter is critical in its driver, so it will never report an alert of its own. "
+            "Make rain and wind critical there."
+        )
 
 
 async def _answers(found: Findings, device: Device) -> None:

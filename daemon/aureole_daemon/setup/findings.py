@@ -22,8 +22,11 @@ class Findings:
 
 @dataclass(frozen=True)
 class Checkup:
+    """Every part's findings, and each camera's test picture as a PNG."""
+
     devices: dict[str, Findings]
     checks: dict[str, Findings]
+    pictures: dict[str, bytes] = field(default_factory=dict)
 
     @property
     def parts(self) -> dict[str, Findings]:

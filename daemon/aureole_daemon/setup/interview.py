@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from aureole_daemon.core.errors import BadInput
 from aureole_daemon.setup import answers
+from aureole_drivers.address import Address, is_same_device, parse_address
 from aureole_drivers.errors import BadAddress
 from aureole_drivers.remote import Listing, check_kind
 from aureole_drivers.roles import CAMERA, ROLES, Role
@@ -73,6 +74,10 @@ class Interview:
             tables[f"{camera}_camera"] |= self._lens(camera)
         self._add_filter(tables)
         return {"site": self._site(), **tables}
+
+    def wants_a_phone(self) -> bool:
+        question = "Let a phone on this network reach the dashboard, with the token"
+        return self._is_asking and ask(question, "--phone", answers.yes_or_no, "no")
 
     @property
     def _is_asking(self) -> bool:
@@ -145,23 +150,27 @@ class Interview:
 
     def _device(self, role: Role, taken: Sequence[str]) -> str | None:
         kind, required = role.kind, role.required
-        free = [listing for listing in self.listings if str(listing.address) not in taken]
-        choices = [listing for listing in free if kind.name in listing.kinds]
+
+        def is_taken(address: Address) -> bool:
+            return any(is_same_device(address, parse_address(other)) for other in taken)
+
+        choices = {
+            str(number): listing
+            for number, listing in enumerate(self.listings, 1)
+            if kind.name in listing.kinds and not is_taken(listing.address)
+        }
         if self.given[role.name] is None:
             if not required and not (self._is_asking and choices):
                 return None
             print(f"\nWhich is the {role.title}?", file=sys.stderr)
-            for number, listing in enumerate(choices, 1):
+            for number, listing in choices.items():
                 print(f"  {number}. {listing.name} at {listing.address}", file=sys.stderr)
 
         def parse(text: str) -> str | None:
             if not required and text.casefold() == "none":
                 return None
-            # A driver may show what it is only once it is connected.
-            address = answers.pick(
-                text, choices, [listing for listing in free if not listing.kinds]
-            )
-            if str(address) in taken:
+            address = answers.pick(text, self.listings, kind.name)
+            if is_taken(address):
                 raise ValueError(f"{address} has another role already; each needs its own camera")
             try:
                 check_kind(kind, address)
@@ -169,5 +178,5 @@ class Interview:
                 raise ValueError(str(error)) from None
             return str(address)
 
-        default = "none" if not required else "1" if len(choices) == 1 else None
+        default = "none" if not required else next(iter(choices)) if len(choices) == 1 else None
         return self._value(role.name, "Its number, name or address", parse, default)

@@ -43,8 +43,10 @@ def report_memory(found: Findings, config: Config, data_dir: Path) -> None:
         f"A fault stands: {problem} See to it, then run `aureole control clear-fault`."
         for problem in memory.faults.values()
     ]
-    if Hold(data_dir).hands_off:
+    if (hold := Hold(data_dir)).hands_off:
         found.problems.append("Hands are off, so nothing would move. Run `aureole control resume`.")
+    elif hold.reminder:
+        found.warnings.append(hold.reminder)
     if config.mount.park_declination_deg is not None:
         found.facts.append("the park position is configured")
     elif memory.park and memory.park.confirmed:

@@ -93,7 +93,13 @@ def believable_weather(reading: WeatherReading) -> tuple[WeatherReading, dict[st
 
 
 def site_problems(info: MountInfo, site: Site, now: datetime) -> list[str]:
-    """Where the mount's idea of its place or its time differs from ours, and what to do."""
+    """Where the mount's idea of its axes, its place or its time differs from ours, and what to
+    do."""
+    if info.is_alt_azimuth:
+        return [
+            "The driver says that this is an alt-azimuth mount. The limits, the park position and "
+            "the guiding all assume an equatorial one: put it on a wedge, and tell the driver so."
+        ]
     if info.site and not _place(info.site).separation_deg(_place(site)) <= _SITE_TOLERANCE_DEG:
         return [
             f"The mount believes it is at {_describe(info.site)}, but [site] says "

@@ -1,9 +1,11 @@
+import asyncio
 import json
 import socket
 import sys
 import tomllib
 from dataclasses import replace
 from datetime import timedelta
+from pathlib import Path
 from unittest.mock import AsyncMock
 
 import pytest
@@ -12,6 +14,7 @@ from aureole_daemon.cli import main
 from aureole_daemon.config import parse_config
 from aureole_daemon.interlock.hold import Hold
 from aureole_daemon.interlock.memory import MEMORY_FILE, read_memory
+from aureole_daemon.setup.alerts import check_alerts
 from aureole_daemon.setup.checkup import run_checkup
 from aureole_daemon.setup.feeds import check_feeds
 from aureole_daemon.setup.mount_trial import harmless_positions
@@ -21,6 +24,7 @@ from aureole_drivers.astrometry import Site, local_position, sun_position
 from aureole_drivers.clock import LoopClock
 from aureole_drivers.virtual_time import run_in_virtual_time
 from aureole_simulators import Fault, Hardware, SimulatedObservatory
+from tests.support.in_process import refusal
 from tests.support.indiserver import IndiServer
 from tests.support.ports import reserved_port
 from tests.support.simulated import EVENING, WEST_ACTON
@@ -85,10 +89,14 @@ def checkup(
 @pytest.mark.integration
 def test_the_stock_indi_simulators_pass_but_for_the_mounts_site(tmp_path, capfd):
     with IndiServer(tmp_path / "indi") as server:
-        code, out, err = check(tmp_path, capfd, server.url(), STOCK, "--json")
+        code, out, err = check(
+            tmp_path, capfd, server.url(), STOCK, "--json", "--pictures", str(tmp_path / "seen")
+        )
     devices = json.loads(out)["devices"]
     for role in ("aureole_camera", "tau_camera"):
         assert (devices[role]["ok"], devices[role]["problems"]) == (True, [])
+        assert "a simulator, so the data will be labelled simulated" in devices[role]["facts"]
+        assert Path(json.loads(out)["pictures"][role]).read_bytes().startswith(b"\x89PNG")
     assert "0.00° N, 0.00° E" in devices["mount"]["problems"][0]
     assert (code, err) == (1, "aureole: not ready for the night: mount\n")
     assert not (tmp_path / "data").exists()
@@ -278,3 +286,59 @@ def test_a_damaged_database_and_a_folder_that_is_a_file_are_named(tmp_path):
     assert "aureole restore" in checkup(tmp_path)[0].checks["database"].problems[0]
     found, _ = checkup(tmp_path / "aureole.sqlite")
     assert "Cannot write in" in found.checks["disk"].problems[0]
+
+
+def test_one_camera_under_two_names_of_its_host_is_refused(tmp_path):
+    text = MINIMAL.format("indi://127.0.0.1:1", "A", "A", "B").replace("127.0.0.1", "localhost", 1)
+    (tmp_path / "aureole.toml").write_text(text)
+    assert "name the same camera" in refusal("check", "--config", tmp_path / "aureole.toml")
+
+
+def test_an_alt_azimuth_mount_colour_cameras_and_critical_parameters_are_named(tmp_path):
+    def prepare(equipment):
+        for device, change in (
+            (equipment.mount, {"is_alt_azimuth": True}),
+            (equipment.tau_camera, {"is_colour": True}),
+            (equipment.aureole_camera, {"is_colour": True}),
+        ):
+
+            async def info(usual=device.info, change=change):
+                return replace(await usual(), **change)
+
+            device.info = info
+        equipment.weather.critical_parameters = AsyncMock(return_value=())
+
+    found, moves = checkup(tmp_path, move=True, prepare=prepare)
+    assert "alt-azimuth" in found.devices["mount"].problems[0] and moves == []
+    assert "colour camera" in found.devices["aureole_camera"].problems[0]
+    assert found.devices["tau_camera"].ok
+    assert "colour camera" in found.devices["tau_camera"].warnings[0]
+    assert "No parameter is critical" in found.devices["weather"].warnings[0]
+    assert "critical in its driver: Rain, Wind" in found.devices["safety_monitor"].facts
+
+
+async def test_a_test_alert_and_a_heartbeat_go_out_only_on_request():
+    heard = []
+
+    async def answer(reader, writer):
+        path = (await reader.readuntil(b"\r\n\r\n")).split()[1].decode()
+        heard.append(path)
+        writer.write(b"HTTP/1.0 %d -\r\n\r\n" % (500 if path == "/broken" else 200))
+        writer.write_eof()
+        await reader.read()
+        writer.close()
+
+    def config(**alerts):
+        return parse_config(
+            tomllib.loads(MINIMAL.format("indi://here", *STOCK)) | {"alerts": alerts}
+        )
+
+    assert len((await check_alerts(config(), send=True)).warnings) == 2
+    async with await asyncio.start_server(answer, "127.0.0.1", 0) as server:
+        at = f"127.0.0.1:{server.sockets[0].getsockname()[1]}"
+        good = config(urls=[f"json://{at}/alarm"], heartbeat_url=f"http://{at}/beat")
+        assert ((await check_alerts(good, send=False)).warnings, heard) == ([], [])
+        assert ((await check_alerts(good, send=True)).ok, heard) == (True, ["/alarm", "/beat"])
+        bad = config(urls=[f"json://{at}/broken"], heartbeat_url=f"http://{at}/broken")
+        problems = (await check_alerts(bad, send=True)).problems
+    assert len(problems) == 2 and at not in str(problems)

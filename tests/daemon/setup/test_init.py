@@ -1,7 +1,10 @@
+import asyncio
 import io
 import json
 import re
+import socket
 import tomllib
+from ipaddress import IPv4Interface
 
 import pytest
 from hypothesis import given
@@ -9,11 +12,19 @@ from hypothesis import strategies as st
 
 from aureole_daemon.cli import main
 from aureole_daemon.config import load_config
+from aureole_daemon.config.token import find_token
+from aureole_daemon.setup import dashboard
 from aureole_daemon.setup.template import render_config
+from aureole_drivers import discovery
 from aureole_drivers.address import parse_address
+from aureole_drivers.clock import SystemClock
 from aureole_drivers.remote import Listing
+from aureole_simulators import SimulatedObservatory
+from aureole_simulators.servers import serve
+from tests.support.in_process import refusal
 from tests.support.indiserver import IndiServer
 from tests.support.ports import reserved_port
+from tests.support.simulated import WEST_ACTON
 
 FLAGS = {
     "--latitude": "42°28.8′N",
@@ -78,16 +89,18 @@ def test_devices_are_listed_with_their_roles_and_not_connected(init, server, tmp
 
 @pytest.mark.integration
 def test_prompts_take_numbers_names_and_defaults_and_ask_again(init, server, tmp_path):
-    cameras = ["7", "", "ccd simulator", server.url("CCD Simulator"), ""]
+    alias = server.url("CCD Simulator").replace("127.0.0.1", "localhost")
+    cameras = ["7", "", "ccd simulator", "1", alias, "3", ""]
     devices = [server.url(), *cameras, "alpaca://localhost/dome/0", "", "1"]
     optics = ["135", "2.8", "f/4", "100", "", "850", "2"]
-    site = ["Home", "95", "33.9 S", "18,4 E", ""]
+    site = ["Home", "95", "33.9 S", "18,4 E", "", "perhaps", "y"]
     code, _, err = init(answers="\n".join([*devices, *optics, *site]) + "\n")
     config = load_config(tmp_path / "aureole.toml")
     assert code == 0
     for complaint in (
         "'7' names no device", "this device is needed", "has another role", "telescope/NUMBER",
-        "2.8 does not fit a 135 mm lens", "95 is not between",
+        "2.8 does not fit a 135 mm lens", "95 is not between", "'3' names no device",
+        "2. Guide Simulator", "3. Telescope Simulator", "expected yes or no",
     ):  # fmt: skip
         assert complaint in err
     assert config.aureole_camera.device == config.filter_wheel.device == server.url("CCD Simulator")
@@ -96,6 +109,8 @@ def test_prompts_take_numbers_names_and_defaults_and_ask_again(init, server, tmp
     assert (config.aureole_camera.aperture_mm, config.tau_camera.aperture_mm) == (33.8, 35.7)
     assert config.filter_wheel.filters[0].model_dump() == {"slot": 2, "wavelength_nm": 850}
     assert (config.site.latitude_deg, config.site.longitude_deg) == (-33.9, 18.4)
+    assert config.api.host == "0.0.0.0"
+    assert "1. Guide Simulator" not in err
 
 
 @pytest.mark.parametrize(
@@ -174,3 +189,45 @@ def test_an_existing_file_is_replaced_only_by_force(init, tmp_path):
     assert (tmp_path / "aureole.toml").read_text() == "mine"
     assert init("--force", flags=FLAGS)[0] == 0
     assert load_config(tmp_path / "aureole.toml").site.name == "Unnamed site"
+
+
+def test_a_private_token_is_made_once_and_its_links_are_printed(init, tmp_path, monkeypatch):
+    monkeypatch.delenv("AUREOLE_API_TOKEN", raising=False)
+    monkeypatch.setattr(dashboard, "interfaces", lambda: [IPv4Interface("192.168.1.7/24")])
+    _, out, _ = init(flags=FLAGS)
+    api, file = load_config(tmp_path / "aureole.toml").api, tmp_path / "aureole.token"
+    token = find_token(api)
+    assert (api.host, file.stat().st_mode & 0o777) == ("127.0.0.1", 0o600)
+    assert token not in (tmp_path / "aureole.toml").read_text()
+    assert f"http://127.0.0.1:8750/#token={token}" in out and 'set host = "0.0.0.0"' in out
+    _, out, _ = init("--force", "--phone", flags=FLAGS)
+    assert f"From a phone on this network: http://192.168.1.7:8750/#token={token}" in out
+
+
+@pytest.mark.parametrize("command", ["run", "check", "secure"])
+def test_each_command_looks_for_the_same_file(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert "write one with `aureole init`" in refusal(command)
+    (tmp_path / "aureole.toml").write_text("[sight]\n")
+    assert "aureole.toml: unknown key sight" in refusal(command)
+
+
+async def test_our_alpaca_server_is_discovered_on_loopback_and_only_when_asked(init, monkeypatch):
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    asked = []
+    monkeypatch.setattr(discovery, "_ROUND_S", 0.5)
+    monkeypatch.setattr(
+        discovery, "everywhere", lambda: asked.append(1) or [("127.255.255.255", port)]
+    )
+    observatory = SimulatedObservatory(WEST_ACTON, SystemClock())
+    async with serve(observatory, discovery_port=port) as servers:
+        assert (await asyncio.to_thread(init, flags=FLAGS))[0] == 0 and not asked
+        code, out, _ = await asyncio.to_thread(init, "--list", "--json", "--discover")
+    assert code == 0
+    assert servers.address("mount", "alpaca") in [
+        each["device"] for each in json.loads(out)["devices"]
+    ]
+    code, _, err = await asyncio.to_thread(init, "--list", "--discover")
+    assert code == 1 and "no Alpaca server answered" in err

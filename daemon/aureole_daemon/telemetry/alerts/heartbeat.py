@@ -18,13 +18,13 @@ async def beat(logbook: Logbook, progress: Progress, url: str, every_s: float) -
         await asyncio.sleep(every_s)
         if progress.stalled():
             continue
-        problem = await asyncio.to_thread(_fetch, url)
+        problem = await asyncio.to_thread(fetch_heartbeat, url)
         if problem and not failing:
             logbook.event("alerts", f"The heartbeat URL failed: {problem}.", "warning")
         failing = problem is not None
 
 
-def _fetch(url: str) -> str | None:
+def fetch_heartbeat(url: str) -> str | None:
     """What went wrong, in words that never quote the URL. (httpx would log it.)"""
     try:
         urllib.request.urlopen(url, timeout=_TIMEOUT_S).close()
