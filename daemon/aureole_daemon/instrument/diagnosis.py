@@ -94,7 +94,9 @@ def diagnose(evidence: Evidence) -> Diagnosis:
         return Diagnosis(("glare",), (f"{seen}.",))
     if evidence.tau_view == "stars":
         return Diagnosis(("pointing",), (f"{seen}, but none that is surely the target.",))
-    if evidence.aureole_view:
+    if evidence.aureole_view == evidence.tau_view:
+        seen = f"Both cameras show {_VIEWS[evidence.tau_view]}"
+    elif evidence.aureole_view:
         seen += f", and the aureole camera {_VIEWS[evidence.aureole_view]}"
     return Diagnosis(_causes(evidence), (f"{seen}.", *_other_instruments(evidence)))
 
@@ -124,7 +126,7 @@ def _causes(evidence: Evidence) -> tuple[Cause, ...]:
 def _other_instruments(evidence: Evidence) -> list[str]:
     said = []
     if evidence.sky_glows and evidence.aureole_view == "nothing":
-        said.append("The sky's glow reaches it, so it is not covered.")
+        said.append("The sky's glow reaches the aureole camera, so that is not covered.")
     if (blocked := evidence.blocked) is not None:
         many = "no" if blocked > _BLOCKED_ABOVE else "the" if blocked < _OPEN_BELOW else "some"
         said.append(f"The all-sky camera sees {many} stars there.")

@@ -97,7 +97,7 @@ class Finder:
             fluxes = [star.flux for star in stars]
             return is_target(fluxes, target.magnitude, None, 0, where_expected=where_expected)
 
-        stars, expected = await self._look(optics, target, aim), self._seen()
+        stars, expected = await self._look(optics, target, aim), self.last_picture()
         found = (aim, stars[0]) if confirmed(stars, where_expected=True) else None
         if found := found or (await self._search(optics, target, aim, confirmed))[0]:
             aim, sighting = await self._centre(optics, target, *found)
@@ -136,7 +136,7 @@ class Finder:
                 where_expected=where_expected,
             )
 
-        stars, expected = await self._look(optics, target, aim), self._seen()
+        stars, expected = await self._look(optics, target, aim), self.last_picture()
         if confirmed(stars, where_expected=True):
             return aim, stars[0]
         # A star that only its brightness speaks against may be the victim of a mistyped S0.
@@ -175,7 +175,7 @@ class Finder:
                     return (aim + offset, stars[0]), stars
         return None, stars
 
-    def _seen(self) -> Picture:
+    def last_picture(self) -> Picture:
         assert self._camera.latest is not None
         return self._camera.latest
 
@@ -233,7 +233,7 @@ class Finder:
             "check focal_length_mm in [tau_camera].",
             "warning",
         )
-        raise StarNotFound(self._seen())
+        raise StarNotFound(self.last_picture())
 
     async def _remember(self, target: Source, aim: Floats) -> None:
         side = self._interlock.snapshot().side or "west"
@@ -258,7 +258,7 @@ class Finder:
     async def _sight(self, optics: Optics, target: Source, aim: Floats) -> Sighting:
         stars = await self._look(optics, target, aim)
         if not stars:
-            raise StarNotFound(self._seen())
+            raise StarNotFound(self.last_picture())
         return stars[0]
 
     async def _look(self, optics: Optics, target: Source, aim: Floats) -> list[Sighting]:

@@ -51,14 +51,28 @@ class MissedStars:
         self._opinion: _SecondOpinion | None = None
         self._diagnosis: Diagnosis | None = None
         self._until_s = -math.inf
+        self._warned_night: str | None = None
 
     @property
     def diagnosis(self) -> Diagnosis | None:
         return self._diagnosis if monotonic() < self._until_s else None
 
     def forget(self) -> None:
-        """A star has been found, or someone is about to change things."""
+        """Someone is changing things."""
         self._diagnosis = self._opinion = None
+
+    async def note_found(self, target: Source, picture: Picture) -> None:
+        """A star can be found and yet be too wide to measure, which would read as cloud."""
+        self.forget()
+        if self._warned_night == self._clock.night():
+            return
+        if await asyncio.to_thread(view_of, picture) == "disc":
+            self._warned_night = self._clock.night()
+            message = (
+                f"{target.name} is a wide patch in the τ camera, and much of its light misses the "
+                "aperture. Unless that is thick cloud or dew, focus it on the set-up page."
+            )
+            self._logbook.event("camera", message, "warning", doubt="focus")
 
     async def explain(self, target: Source, picture: Picture) -> Diagnosis:
         evidence = Evidence(await asyncio.to_thread(view_of, picture))

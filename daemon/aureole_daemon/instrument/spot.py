@@ -15,6 +15,8 @@ _LEAST_RADIUS_PX = 4.0
 # The aperture settles at this many mean radii of the light within it, which is 3.7 σ of a Gaussian.
 _APERTURE_RADII = 3.0
 _ROUNDS = 24
+# Even the sharpest star gives this share of its peak to each pixel around it.
+_LEAST_SPILL = 0.005
 _WIDE_PX, _WIDE_SIGMAS = 15, 8.0
 
 
@@ -64,7 +66,7 @@ def _grow(
 ) -> Spot | None:
     """Widens an aperture until it holds the object. From the rim of a ring it finds the ring."""
     for _ in range(_ROUNDS):
-        columns, rows, values = _within(light, x, y, radius_px)
+        columns, rows, values = _within(light, x, y, radius_px, noise_adu)
         if (counts := float(values.sum())) <= 0:
             return None
         before = x, y
@@ -84,10 +86,22 @@ def _grow(
     return None
 
 
-def _within(light: Pixels, x: float, y: float, radius_px: float) -> tuple[Floats, Floats, Floats]:
+def _within(
+    light: Pixels, x: float, y: float, radius_px: float, noise_adu: float
+) -> tuple[Floats, Floats, Floats]:
     """The columns, rows and values of the pixels in a circle."""
     top, left = max(math.floor(y - radius_px), 0), max(math.floor(x - radius_px), 0)
     cut = light[top : math.ceil(y + radius_px) + 1, left : math.ceil(x + radius_px) + 1]
+    cut = _without_hot_pixels(cut, noise_adu)
     rows, columns = np.indices(cut.shape, dtype=float)
     inside = np.hypot(columns + left - x, rows + top - y) <= radius_px
     return columns[inside] + left, rows[inside] + top, cut[inside].astype(float)
+
+
+def _without_hot_pixels(light: Pixels, noise_adu: float) -> Pixels:
+    """One inside a blurred star would make it look sharp."""
+    three, five = (side**2 * uniform_filter(light, side) for side in (3, 5))
+    inner, outer = (three - light) / 8, (five - three) / 16
+    excess = light - inner
+    hot = (excess > _WIDE_SIGMAS * noise_adu) & (inner - outer < _LEAST_SPILL * excess + noise_adu)
+    return np.where(hot, inner, light)

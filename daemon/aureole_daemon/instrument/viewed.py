@@ -90,9 +90,10 @@ class ViewedCamera(WatchedCamera):
         """The newest picture. If the camera has stood idle, it waits so long for a new one."""
         self.note_viewer()
         count, until_s = self.count, monotonic() + within_s
-        overdue = self.latest is None or (self._is_due() and not self.looping)
-        while overdue and self.count == count and monotonic() < until_s:  # noqa: ASYNC110
+        overdue = self.latest is None or (not self._users and self._has_stood_idle())
+        while overdue and self.count == count and monotonic() < until_s:
             await asyncio.sleep(0.1)
+            overdue = self.problem is None
         return self.latest
 
     async def run(self) -> None:
@@ -111,9 +112,10 @@ class ViewedCamera(WatchedCamera):
             await asyncio.sleep(_RETRY_S if self.problem else _LOOP_GAP_S)
 
     def _is_due(self) -> bool:
-        if self._users:
-            return False
-        if self.looping or self.latest is None:
+        return not self._users and (self.looping or self._has_stood_idle())
+
+    def _has_stood_idle(self) -> bool:
+        if self.latest is None:
             return True
         idle_s = _IDLE_WITH_SHUTTER_S if self.latest.info.has_shutter else _IDLE_S
         return monotonic() - self._used_s > idle_s

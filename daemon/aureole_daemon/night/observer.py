@@ -203,7 +203,7 @@ class Observer:
                 await self._witness.look_for_a_missed_star(self._finder.sees_a_star)
             await self._missed_stars.explain(target, miss.picture)
             return
-        self._missed_stars.forget()
+        await self._missed_stars.note_found(target, self._finder.last_picture())
         self._misses, self._seen_s = 0, monotonic()
         self.track = self._start_track(target, optics, sighting)
         self._logbook.event(

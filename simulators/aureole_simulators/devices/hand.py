@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,11 @@ from aureole_simulators.devices.axes import Axes
 from aureole_simulators.devices.base import World
 from aureole_simulators.seeds import generator
 from aureole_simulators.sphere import displace
+
+TURNS = (
+    *("aureole_focus_arcsec", "tau_focus_arcsec"),
+    *("camera_up_arcmin", "camera_right_arcmin", "axis_up_arcmin", "axis_east_arcmin"),
+)
 
 _PROBE_DEG = 0.01
 
@@ -26,7 +32,7 @@ class Hand:
         # Of the aureole camera, as east + i·north on the west side of the pier.
         self.misalignment_deg = cmath.rect(hardware.misalignment_deg, skew)
         error_deg = cmath.rect(hardware.polar_error_deg, tilt)
-        self.turn_polar_axis(error_deg.imag, error_deg.real / self._level_share)
+        self._turn_polar_axis(error_deg.imag, error_deg.real / self._level_share)
 
     @property
     def polar_error_deg(self) -> tuple[float, float]:
@@ -37,14 +43,21 @@ class Hand:
     def _level_share(self) -> float:
         return max(math.cos(math.radians(self._sky.site.latitude_deg)), 0.1)
 
-    def turn_focus(self, role: str, arcsec: float) -> None:
-        self.defocus_arcsec[role] += arcsec
+    def turn(self, turns: Mapping[str, float]) -> None:
+        """By any of `TURNS`."""
+        aureole_arcsec, tau_arcsec, *arcmin = (turns.get(key, 0.0) for key in TURNS)
+        camera_up_deg, camera_right_deg, axis_up_deg, axis_east_deg = (one / 60 for one in arcmin)
+        self.defocus_arcsec["aureole_camera"] += aureole_arcsec
+        self.defocus_arcsec["tau_camera"] += tau_arcsec
+        if camera_up_deg or camera_right_deg:
+            self._turn_aureole_camera(camera_up_deg, camera_right_deg)
+        self._turn_polar_axis(axis_up_deg, axis_east_deg)
 
-    def turn_polar_axis(self, up_deg: float, east_deg: float) -> None:
+    def _turn_polar_axis(self, up_deg: float, east_deg: float) -> None:
         high_deg, eastward_deg = self.polar_error_deg
         self._axes.set_polar_error(high_deg + up_deg, eastward_deg + east_deg)
 
-    def turn_aureole_camera(self, up_deg: float, right_deg: float) -> None:
+    def _turn_aureole_camera(self, up_deg: float, right_deg: float) -> None:
         """Up is away from the ground, wherever the mount points now."""
         now_s = self._sky.timeline.now_s()
         state = self._axes.true_state(now_s)

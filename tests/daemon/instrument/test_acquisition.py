@@ -134,7 +134,7 @@ def test_best_focus_is_the_bottom_of_the_hyperbola():
 def test_an_exposure_spoiled_at_its_very_end_is_judged_on_what_it_spanned(tmp_path):
     async def script(campaign):
         await campaign.until(lambda: campaign.status.exposing, 200)
-        await asyncio.sleep(25)
+        await asyncio.sleep(26)
         campaign.faults.start("disconnect", "tau_camera", duration_s=5)
         await asyncio.sleep(20)
 

@@ -145,7 +145,8 @@ class SetUp:
 
         async def measure() -> str:
             self.aids.note_scales(*await self._parts.gauge.measure())
-            return " ".join(found.advice for found in self.aids.scales().values())
+            length_mm = self.aids.scales()["aureole_camera"].focal_length_mm
+            return f"The aureole camera's lens measures {length_mm} mm."
 
         self._start("Measuring the scale: the mount moves a dozen times, by up to 2°.", measure)
 

@@ -62,6 +62,16 @@ export async function tryToken(token, right) {
   return rights[right];
 }
 
+/** From a link that `aureole init` prints. It leaves the address at once. */
+export async function takeTokenFromAddress() {
+  if (!location.hash.startsWith("#token=")) return;
+  const token = new URLSearchParams(location.hash.slice(1)).get("token");
+  history.replaceState(null, "", "#/");
+  // Where anyone may read, a wrong token may too, and must not replace the right one.
+  const right = (await get("access").catch(() => ({}))).may_read ? "may_control" : "may_read";
+  await tryToken(token, right).catch(() => {});
+}
+
 export function forgetToken() {
   delete memory[TOKEN_KEY];
 }

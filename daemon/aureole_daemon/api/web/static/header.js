@@ -38,18 +38,23 @@ function setTheme(theme) {
   dispatchEvent(new Event("themechange"));
 }
 
+/** A tab stands for its own page, and for those in its `data-also`. */
 function markTab() {
-  const [now, history, calibration] = document.querySelectorAll("nav a");
-  now.ariaCurrent = location.hash.length <= 2 ? "page" : null;
-  calibration.ariaCurrent = location.hash === "#/calibration" ? "page" : null;
-  history.ariaCurrent = now.ariaCurrent || calibration.ariaCurrent ? null : "page";
+  for (const tab of document.querySelectorAll("nav a[href^='#']")) {
+    const pages = [pageOf(tab.hash), ...(tab.dataset.also?.split(" ") ?? [])];
+    tab.ariaCurrent = pages.includes(pageOf(location.hash)) ? "page" : null;
+  }
 }
+
+const pageOf = (hash) => hash.split("/")[1] ?? "";
 
 function showSite(status) {
   byId("site").textContent = status.site;
   byId("version").textContent = status.version;
   byId("simulated").hidden = !status.simulated;
   byId("hands-off").hidden = !status.hands_off;
+  byId("setting-up").hidden = !status.setting_up || pageOf(location.hash) === "set-up";
+  document.querySelector("nav a[href='#/set-up']").hidden = !status.daemon;
   document.title = `${status.site} · aureole`;
 }
 

@@ -1,6 +1,6 @@
 // Starts the page, and shows the view that the address names.
 
-import { explain, get, Refusal } from "./api.js";
+import { explain, get, Refusal, takeTokenFromAddress } from "./api.js";
 import { tokenForm } from "./cards/controls.js";
 import { card, h } from "./dom.js";
 import { capital } from "./format.js";
@@ -11,9 +11,13 @@ import { historyView } from "./views/history.js";
 import { nightView } from "./views/night.js";
 import { nowView } from "./views/now.js";
 import { frameView, retrievalView } from "./views/record.js";
+import { searchView } from "./views/search.js";
+import { setUpView } from "./views/set-up.js";
 
 const VIEWS = [
   [/^(?:#\/?)?$/, nowView],
+  [/^#\/set-up$/, setUpView],
+  [/^#\/search\/(\d{8}T\d{6}Z)$/, searchView],
   [/^#\/history$/, historyView],
   [/^#\/calibration$/, calibrationView],
   [/^#\/night\/(\d{4}-\d\d-\d\d)$/, nightView],
@@ -55,6 +59,9 @@ function askForToken() {
 }
 
 async function run() {
+  // A link that is pasted into the open page changes only the address.
+  addEventListener("hashchange", () => location.hash.startsWith("#token=") && location.reload());
+  await takeTokenFromAddress();
   startHeader();
   addEventListener("hashchange", () => live.status && showView());
   for (;;) {

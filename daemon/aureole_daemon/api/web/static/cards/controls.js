@@ -53,13 +53,23 @@ export function controlsCard() {
 
 function contents(rights, reload) {
   if (rights.may_control) return buttons(reload);
-  if (rights.control_enabled) {
-    const invitation = "Enter the token to stop, pause, park, calibrate or choose a target.";
-    return [h("p.note", {}, invitation), ...tokenForm("may_control", reload)];
+  return locked(rights, "stop, pause, park, resume, calibrate or choose a target", reload);
+}
+
+/** For someone who may not control: how to get in, and what to do meanwhile. */
+export function locked(rights, purpose, reload) {
+  const wayOut = h(
+    "p.note",
+    {},
+    "On the daemon's own computer, “aureole control resume” and “aureole control stop” " +
+      "need no token.",
+  );
+  if (!rights.control_enabled) {
+    const off = "Control is off. Set token_file under [api], or AUREOLE_API_TOKEN, and restart.";
+    return [h("p.note", {}, off), wayOut];
   }
-  return [
-    h("p.note", {}, "Control is off. Start the daemon with AUREOLE_API_TOKEN set to use it."),
-  ];
+  const invitation = h("p.note", {}, `Enter the token to ${purpose}.`);
+  return [invitation, ...tokenForm("may_control", reload), wayOut];
 }
 
 function buttons(reload) {
@@ -77,7 +87,7 @@ function buttons(reload) {
   };
   const button = (text, onclick) => h("button", { onclick }, text);
   const actions = ["pause", "resume", "park", "calibrate", "hands-off", "clear-fault"];
-  const target = targetMenu();
+  const target = targetMenu("The daemon's choice");
   return [
     h("button.stop", { onclick: () => ask("stop") }, "Stop"),
     h(
@@ -101,8 +111,8 @@ function buttons(reload) {
 }
 
 /** Stars rise and set while the page is open, so the menu is made afresh whenever it is neared. */
-function targetMenu() {
-  const automatic = h("option", { value: "" }, "The daemon's choice");
+export function targetMenu(unnamed) {
+  const automatic = h("option", { value: "" }, unnamed);
   const menu = h("select", { "aria-label": "Target" }, automatic);
   const option = ({ id, altitude_deg }) =>
     h("option", { value: id, selected: id === menu.value }, `${id}, ${fixed(altitude_deg, 0)}° up`);

@@ -14,8 +14,13 @@ export function time(iso, now) {
   return h("time", { datetime: iso, title: stamp(timeS) }, text);
 }
 
+function pictureLink({ details }) {
+  const name = details?.picture?.match(/\d{8}T\d{6}Z/)?.[0];
+  return name && [" ", h("a.inline", { href: `#/search/${name}` }, "See the picture")];
+}
+
 export function eventList(events, now) {
   const entry = (event) =>
-    h("li", {}, time(event.time, now), h(TONES[event.level], {}, event.message));
+    h("li", {}, time(event.time, now), h(TONES[event.level], {}, event.message, pictureLink(event)));
   return events.length ? h("ul.log", {}, events.map(entry)) : empty("Nothing has happened yet.");
 }

@@ -20,6 +20,7 @@ const STATES = new Map([
   ["observing", ["Observing", "good"]],
   ["waiting", ["Waiting", "warn"]],
   ["paused", ["Paused", "warn"]],
+  ["setting_up", ["Being set up", "warn"]],
   ["hands_off", ["Hands off", "warn"]],
   ["fault", ["Fault", "bad"]],
   ["closing", ["Closing", "warn"]],
@@ -59,6 +60,7 @@ export function hero(shortcut) {
       ),
       // A fault's alarm already begins with the reason.
       !troubles.some((text) => text.startsWith(status.reason)) && h("p.reason", {}, status.reason),
+      status.diagnosis && h("p.toned.warn", {}, `No star was found. ${status.diagnosis}`),
       doubts.map((text) => h("p.toned.warn", {}, text)),
       status.waiting_for && h("p.next", {}, `Waiting for ${status.waiting_for}.`),
       status.since && h("p.note", {}, lasting(status)),

@@ -8,6 +8,7 @@ import { housekeeping } from "../cards/housekeeping.js";
 import { picture } from "../cards/picture.js";
 import { retrievalCards } from "../cards/retrieval.js";
 import { liveTauCard } from "../cards/tau.js";
+import { viewfinderCard } from "../cards/viewfinder.js";
 import { card, fill, h, link } from "../dom.js";
 import { age, fixed, outcome, seconds } from "../format.js";
 import { live } from "../live.js";
@@ -47,6 +48,7 @@ export function nowView(signal) {
   return [
     state.element,
     tau.element,
+    daemon && viewfinderCard(signal),
     h("div.columns", {}, frame.element, retrieval.elements),
     daemon && h("div.columns", {}, allSky.element, house.elements),
     h("div.columns", {}, events.element, daemon ? controls.element : allSky.element),
