@@ -34,14 +34,13 @@ def test_nothing_moves_until_asked_and_each_move_obeys_the_interlock(tmp_path):
         assert truth.moves == []
         with pytest.raises(BadInput, match="go to a star first"):
             set_up.nudge("north", 10)
-        set_up.go_to("Canopus")
-        assert "horizon limit" in (await outcome(campaign, set_up)).message
-        assert [move.kind for move in truth.moves] == ["open"]
+        with pytest.raises(BadInput, match="beyond the horizon limit"):
+            set_up.go_to("Canopus")
 
         set_up.go_to("Capella")
         with pytest.raises(BadInput, match="still under way"):
             set_up.measure_polar_axis()
-        await campaign.until(lambda: truth.mount().slewing, 30)
+        await campaign.until(lambda: truth.mount().slewing, 60)
         campaign.controls.stop()
         await asyncio.sleep(2)
         assert (truth.mount().slewing, truth.mount().tracking) == (False, False)

@@ -68,6 +68,7 @@ class SetUp:
         self.active = False
         self.job: Job | None = None
         self.focuser_position: int | None = None
+        self.reconsider()
 
     @property
     def is_held(self) -> bool:
@@ -166,7 +167,6 @@ class SetUp:
         self._start("Measuring the polar axis.", measure)
 
     async def run(self) -> None:
-        self.reconsider()
         while True:
             work = await self._work.get()
             self._task = task = asyncio.create_task(self._carry_out(work), name="set-up job")

@@ -59,6 +59,10 @@ class SetUpStars:
             return candidates[0].source
         if (source := find_source(name, self._clock.now())) is None:
             raise BadInput(f"{name!r} is not a star or planet in the catalogue")
+        # The interlock would refuse it too, but only once the roof had opened.
+        view = self._interlock.limits.view(source.position, self._clock.now())
+        if limit := view.breach(view.slew_sides(), 0):
+            raise BadInput(f"{source.name} is beyond {limit}")
         return source
 
     async def centre(self, star: Source) -> Centring:

@@ -73,7 +73,11 @@ export function locked(rights, purpose, reload) {
 }
 
 function buttons(reload) {
-  const answer = h("p.note", { role: "status" }, "Stop halts everything at once, and stays hands-off.");
+  const answer = h(
+    "p.note",
+    { role: "status" },
+    "Stop halts everything at once, and stays hands-off.",
+  );
   const ask = async (action, body) => {
     if (QUESTIONS[action] && !confirm(QUESTIONS[action])) return;
     try {

@@ -21,6 +21,11 @@ function pictureLink({ details }) {
 
 export function eventList(events, now) {
   const entry = (event) =>
-    h("li", {}, time(event.time, now), h(TONES[event.level], {}, event.message, pictureLink(event)));
+    h(
+      "li",
+      {},
+      time(event.time, now),
+      h(TONES[event.level], {}, event.message, pictureLink(event)),
+    );
   return events.length ? h("ul.log", {}, events.map(entry)) : empty("Nothing has happened yet.");
 }

@@ -21,7 +21,10 @@ export function focusAid(signal) {
     height: 120,
     key: [],
     scales: { x: { time: false }, y: { range: (_, _least, most) => [0, 1.1 * most] } },
-    axes: [axis(null, { size: 24, values: (_, ticks) => ticks.map((s) => `${fixed(s, 0)} s`) }), axis(null, { size: 40 })],
+    axes: [
+      axis(null, { size: 24, values: (_, ticks) => ticks.map((s) => `${fixed(s, 0)} s`) }),
+      axis(null, { size: 40 }),
+    ],
     series: [{}, line("accent")],
     read: (index) => ({ text: fixed(points[index]?.value, 1) }),
   });
@@ -49,7 +52,9 @@ export function focusAid(signal) {
         ? `The star's width. The best so far is ${text(Math.min(...values))}.`
         : `No star, so this is the contrast. The best so far is ${text(Math.max(...values))}.`,
     );
-    say(...(star ? judge(star, values) : ["quiet", "On a landscape, make it as large as it gets."]));
+    say(
+      ...(star ? judge(star, values) : ["quiet", "On a landscape, make it as large as it gets."]),
+    );
     plot.show([points.map((point) => point.timeS - timeS), values]);
   };
   const say = (tone, text) =>

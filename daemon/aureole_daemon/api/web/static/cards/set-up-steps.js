@@ -21,7 +21,11 @@ function menu(label, entries, chosen) {
 
 export function starStep(ask) {
   const star = targetMenu("A well-placed star");
-  const size = menu("Nudge by", [1, 5, 15, 60].map((arcmin) => [arcmin, `${arcmin}′`]), 15); // prettier-ignore
+  const size = menu(
+    "Nudge by",
+    [1, 5, 15, 60].map((arcmin) => [arcmin, `${arcmin}′`]),
+    15,
+  );
   const nudge = (direction) =>
     mover(direction[0].toUpperCase() + direction.slice(1), () =>
       ask("nudge", { direction, arcmin: Number(size.value) }),
@@ -29,17 +33,29 @@ export function starStep(ask) {
   return {
     elements: [
       note("Stand clear: the roof opens, and the mount slews and centres the star."),
-      h("div.row", {}, star, mover("Go to the star", () => ask("go-to", { name: star.value || null }))),
+      h(
+        "div.row",
+        {},
+        star,
+        mover("Go to the star", () => ask("go-to", { name: star.value || null })),
+      ),
       h("div.pad", {}, nudge("north"), nudge("east"), size, nudge("west"), nudge("south")),
     ],
   };
 }
 
 export function focusStep(ask, signal) {
-  const camera = menu("Camera to focus", ROLES.map((role) => [role, nameOf(role)])); // prettier-ignore
+  const camera = menu(
+    "Camera to focus",
+    ROLES.map((role) => [role, nameOf(role)]),
+  );
   const aid = focusAid(signal);
   const step = (steps) =>
-    h("button.waits", { onclick: () => ask("focuser", { steps }) }, fixed(steps, 0).replace(/^\d/, "+$&"));
+    h(
+      "button.waits",
+      { onclick: () => ask("focuser", { steps }) },
+      fixed(steps, 0).replace(/^\d/, "+$&"),
+    );
   const position = note("");
   const focuser = h("div", {}, position, h("div.steps", {}, [-100, -10, 10, 100].map(step)));
   return {
@@ -52,14 +68,21 @@ export function focusStep(ask, signal) {
     show(state, seen) {
       aid.show(camera.value, seen.cameras[camera.value].picture);
       focuser.hidden = !state.has_focuser || camera.value !== "aureole_camera";
-      fill(position, `Focuser steps${state.focuser_position == null ? "" : `, now at ${state.focuser_position}`}`);
+      fill(
+        position,
+        `Focuser steps${state.focuser_position == null ? "" : `, now at ${state.focuser_position}`}`,
+      );
     },
   };
 }
 
 export function scaleStep(ask) {
   const result = h("div.stack");
-  const adopt = h("button.waits", { onclick: () => ask("adopt-scale") }, "Write it into the configuration");
+  const adopt = h(
+    "button.waits",
+    { onclick: () => ask("adopt-scale") },
+    "Write it into the configuration",
+  );
   const describe = (role, found) =>
     h(
       "div",
@@ -72,13 +95,21 @@ export function scaleStep(ask) {
     );
   return {
     elements: [
-      h("div.row", {}, mover("Measure the scale", () => ask("measure-scale")), adopt),
+      h(
+        "div.row",
+        {},
+        mover("Measure the scale", () => ask("measure-scale")),
+        adopt,
+      ),
       result,
       note("Every size rests on it. Tape a zoom ring first, and have the star in both pictures."),
     ],
     show({ scales }) {
       const measured = ROLES.toReversed().filter((role) => scales[role]);
-      fill(result, measured.map((role) => describe(role, scales[role]))); // prettier-ignore
+      fill(
+        result,
+        measured.map((role) => describe(role, scales[role])),
+      );
       adopt.hidden = measured.every((role) => scales[role].good);
     },
   };
@@ -102,7 +133,9 @@ export function alignStep() {
       tapped = undefined;
       const apart = fixed(Math.hypot(turn.up_arcmin, turn.right_arcmin), 0, "′");
       const turnDeg = (Math.atan2(turn.right_arcmin, turn.up_arcmin) * 180) / Math.PI;
-      const arrow = !turn.good && h("span.arrow", { style: `rotate: ${Math.round(turnDeg)}deg`, "aria-hidden": true }, "↑");
+      const arrow =
+        !turn.good &&
+        h("span.arrow", { style: `rotate: ${Math.round(turnDeg)}deg`, "aria-hidden": true }, "↑");
       fill(result, large("Angle between the cameras", [arrow, apart]), verdict(turn));
     },
   };
@@ -117,14 +150,21 @@ export function poleStep(ask) {
   return {
     elements: [
       result,
-      h("div.row", {}, mover("Measure the polar axis", () => ask("measure-polar-axis"))),
+      h(
+        "div.row",
+        {},
+        mover("Measure the polar axis", () => ask("measure-polar-axis")),
+      ),
       note("Stand clear: the mount goes to four stars. Clear any alignment model in it first."),
     ],
     show({ axis_turn: turn }) {
       fill(
         result,
         turn && [
-          large("Error of the polar axis", [fixed(turn.error_arcmin, 0, "′"), h("small", {}, ` ± ${fixed(turn.sigma_arcmin, 1)}′`)]),
+          large("Error of the polar axis", [
+            fixed(turn.error_arcmin, 0, "′"),
+            h("small", {}, ` ± ${fixed(turn.sigma_arcmin, 1)}′`),
+          ]),
           verdict(turn),
           !turn.good && note(following(turn)),
         ],
@@ -146,8 +186,16 @@ export function finishStep(finish) {
 export function framing(ask, role, { exposure_s, zoom }) {
   const times = [...new Set([...EXPOSURES_S, exposure_s ?? 1])].map((s) => [s, `${s} s`]);
   const exposure = menu(`${nameOf(role)}'s exposure`, [["", "Auto"], ...times], exposure_s ?? "");
-  const zooms = menu(`${nameOf(role)}'s zoom`, [1, 4, 16].map((n) => [n, `${n}×`]), zoom); // prettier-ignore
+  const zooms = menu(
+    `${nameOf(role)}'s zoom`,
+    [1, 4, 16].map((n) => [n, `${n}×`]),
+    zoom,
+  );
   const onchange = () =>
-    ask("framing", { camera: role, exposure_s: Number(exposure.value) || null, zoom: Number(zooms.value) });
+    ask("framing", {
+      camera: role,
+      exposure_s: Number(exposure.value) || null,
+      zoom: Number(zooms.value),
+    });
   return h("div.framing", { onchange }, exposure, zooms);
 }

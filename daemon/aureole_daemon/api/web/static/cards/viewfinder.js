@@ -15,7 +15,11 @@ const OLD_S = 90;
 export function viewfinderCard(signal) {
   const views = ROLES.map((role) => cameraView(signal, role));
   const where = h("div");
-  const pictures = h("div.views", {}, views.map((view) => view.element)); // prettier-ignore
+  const pictures = h(
+    "div.views",
+    {},
+    views.map((view) => view.element),
+  );
   const element = card("Viewfinder", h("a.note", { href: "#/set-up" }, "Set up"), pictures, where);
   let onScreen = false;
   const ask = async () => {
@@ -40,7 +44,8 @@ export function surroundings({ mount, roof }) {
     ["Mount", [capital(mount.state), side].filter(Boolean).join(", ")],
     [
       "Points at",
-      known && `altitude ${fixed(mount.altitude_deg, 1, "°")}, azimuth ${fixed(mount.azimuth_deg, 1, "°")}`,
+      known &&
+        `altitude ${fixed(mount.altitude_deg, 1, "°")}, azimuth ${fixed(mount.azimuth_deg, 1, "°")}`,
     ],
     ["RA, Dec", known && `${fixed(mount.ra_deg / 15, 3, " h")}, ${fixed(mount.dec_deg, 2, "°")}`],
     ["Roof", roof && capital(roof)],
@@ -76,7 +81,13 @@ export function cameraView(signal, role, onTap) {
     fill(caption, describe(picture), problem && h("p.toned.bad", {}, `${capital(problem)}.`));
   };
   const title = h("figcaption", {}, nameOf(role));
-  const element = h("figure", { "aria-label": nameOf(role) }, title, h("div.well", {}, frame), caption);
+  const element = h(
+    "figure",
+    { "aria-label": nameOf(role) },
+    title,
+    h("div.well", {}, frame),
+    caption,
+  );
   return { element, show };
 }
 
@@ -86,8 +97,15 @@ const starMark = (star) => star && mark("star", star.x, star.y);
 function describe(picture) {
   if (!picture) return h("p", {}, "No picture yet.");
   const { star, saturated } = picture;
-  const age = h(picture.age_s > OLD_S ? "span.toned.warn" : "span", {}, `${duration(picture.age_s)} ago`);
-  const span = picture.width_deg >= 1 ? fixed(picture.width_deg, 1, "°") : fixed(60 * picture.width_deg, 0, "′");
+  const age = h(
+    picture.age_s > OLD_S ? "span.toned.warn" : "span",
+    {},
+    `${duration(picture.age_s)} ago`,
+  );
+  const span =
+    picture.width_deg >= 1
+      ? fixed(picture.width_deg, 1, "°")
+      : fixed(60 * picture.width_deg, 0, "′");
   const peak = saturated ? "saturated" : star && `peak ${fixed(star.peak_adu, 0)}`;
   const found = [star ? `Star ${fixed(star.width_arcsec, 0, "″")}` : "No star", peak];
   return [

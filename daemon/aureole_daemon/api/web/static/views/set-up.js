@@ -41,7 +41,12 @@ export async function setUpView(signal) {
   const page = first.active ? workbench(signal, order, first) : invitation(order);
   const [story, holds] = [h("p", { role: "status", "aria-label": "Progress" }), h("span")];
   const stop = h("button.stop", { onclick: () => order("stop") }, "Stop");
-  const bar = h("div.stop-bar", {}, h("div.story", {}, story, refusal), h("div.row", {}, stop, holds));
+  const bar = h(
+    "div.stop-bar",
+    {},
+    h("div.story", {}, story, refusal),
+    h("div.row", {}, stop, holds),
+  );
 
   const hurry = poll(
     signal,
@@ -77,14 +82,26 @@ function workbench(signal, order, first) {
     Pole: steps.poleStep(ask),
     Finish: steps.finishStep(finish),
   };
-  const views = ROLES.map((role) => cameraView(signal, role, role === "aureole_camera" && all.Align.tap || undefined));
-  views.forEach(({ element }, n) => element.append(steps.framing(ask, ROLES[n], first.framing[ROLES[n]])));
+  const views = ROLES.map((role) =>
+    cameraView(signal, role, (role === "aureole_camera" && all.Align.tap) || undefined),
+  );
+  views.forEach(({ element }, n) =>
+    element.append(steps.framing(ask, ROLES[n], first.framing[ROLES[n]])),
+  );
   const [where, panels] = [h("div"), stepper(all)];
   return {
     elements: h(
       "div.workbench",
       {},
-      h("section.card", { "aria-label": "Viewfinder" }, h("div.views", {}, views.map((view) => view.element))),
+      h(
+        "section.card",
+        { "aria-label": "Viewfinder" },
+        h(
+          "div.views",
+          {},
+          views.map((view) => view.element),
+        ),
+      ),
       panels,
       h("section.card", { "aria-label": "Mount and roof" }, where),
     ),
@@ -110,9 +127,16 @@ function stepper(all) {
     panels.forEach((panel, n) => (panel.hidden = n !== chosen));
     tabs.forEach((tab, n) => (tab.ariaSelected = String(n === chosen)));
   };
-  const tabs = Object.keys(all).map((name, n) => h("button", { role: "tab", onclick: () => choose(n) }, name));
+  const tabs = Object.keys(all).map((name, n) =>
+    h("button", { role: "tab", onclick: () => choose(n) }, name),
+  );
   choose(0);
-  return h("section.card.stepper", { "aria-label": "Steps" }, h("div.choices", { role: "tablist" }, tabs), panels);
+  return h(
+    "section.card.stepper",
+    { "aria-label": "Steps" },
+    h("div.choices", { role: "tablist" }, tabs),
+    panels,
+  );
 }
 
 function progress({ job, why_still: still, may_allow_moves: held }) {
