@@ -92,7 +92,9 @@ def test_an_s0_that_is_far_too_low_neither_delays_the_next_clear_spell_nor_spoil
     assert fates[2:] == 2 * [("typed", "replaced")] + 2 * [("measured", "adopted")]
     found = History.load(campaign.store)
     s0 = found.tau_s0("Capella", campaign.ended, 1).flux
-    assert s0 == pytest.approx(campaign.truth.s0("Capella"), rel=0.04)
+    # The truth counts the wings: 5 % of the light, of 35″ scale. The aperture of 60″ misses half.
+    in_aperture = 1 - 0.05 * 35 / np.hypot(35, 60)
+    assert s0 == pytest.approx(in_aperture * campaign.truth.s0("Capella"), rel=0.04)
     # What the simulated lens has there. Scaled by the S0 in force, it would be three times that.
     wings = found.latest_psf().values["light_from_0.03_to_0.3_deg"]
     assert wings == pytest.approx(0.014, rel=0.2)
