@@ -1,31 +1,27 @@
-"""Follows docs/first-night.md on its rehearsal, in real time, and renews the manual's screenshots.
+"""Follows docs/first-night.md on its rehearsal, in real time.
 
 The page's commands use fixed ports and listen on every address, so give it a network of its own:
 
-unshare -rn sh -c 'ip link set lo up && python -m tests.benchmarks.first_night docs/images'
+unshare -rn sh -c 'ip link set lo up && python -m tests.benchmarks.first_night'
 """
 
 import contextlib
-import io
 import re
 import shlex
 import socket
 import subprocess
-import sys
 import tempfile
 import time
 from datetime import UTC, datetime
 from pathlib import Path
 
-from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.first_light import Person
 from tests.support.programs import AUREOLE, require_program
 
 MANUAL = (Path(__file__).parents[2] / "docs/first-night.md").read_text("utf-8")
-PHONE, DESK = {"width": 390, "height": 844}, {"width": 1280, "height": 800}
-SHOWN = {"focus-tau_camera": "set-up-focus", "align": "set-up-align", "pole": "set-up-pole"}
+PHONE = {"width": 390, "height": 844}
 # By their numbers in the list: the cameras, mount, wheel, focuser, weather, monitor, roof, switch
 # and all-sky camera.
 DEVICES = ["5", "8", "3", "5", "2", "9", "7", "6", "4", "1"]
@@ -71,24 +67,13 @@ def put(path, **form):
     return datetime.now(UTC)
 
 
-def save(page, path, **options):
-    picture = Image.open(io.BytesIO(page.screenshot(**options))).convert("RGB")
-    picture.quantize(255, Image.Quantize.FASTOCTREE).save(path, optimize=True)
-
-
-def in_the_evening(link, images):
+def in_the_evening(link):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=require_program("chromium"))
         page = browser.new_page(viewport=PHONE, color_scheme="dark")
         page.on("dialog", lambda dialog: dialog.accept())
         page.on("pageerror", lambda error: print("ERROR", error))
         expect.set_options(timeout=60_000)
-        waiting = dict(SHOWN)
-
-        def look(name):
-            if name in waiting:
-                page.evaluate("scrollTo(0, document.querySelector('.workbench').offsetTop - 8)")
-                save(page, images / f"{waiting.pop(name)}.png")
 
         @contextlib.contextmanager
         def hands_off():
@@ -98,7 +83,7 @@ def in_the_evening(link, images):
 
         page.goto(link)
         page.get_by_role("link", name="Set-up", exact=True).click()
-        person = Person(page, lambda **turns: put("hand", **turns), look)
+        person = Person(page, lambda **turns: put("hand", **turns))
         person.go_to_a_star()
         with hands_off():
             person.focus("tau_camera")
@@ -113,23 +98,13 @@ def in_the_evening(link, images):
         person.finish()
         latest = page.get_by_role("region", name="Latest frame")
         expect(latest).to_contain_text("accepted", timeout=600_000)
-        expect(page.get_by_role("region", name="Size distribution")).to_contain_text(
-            "µm", timeout=300_000
-        )
-        page.wait_for_timeout(120_000)  # for a line on the chart of τ
-        save(page, images / "dashboard-phone.png")
-        page.set_viewport_size(DESK)
-        page.get_by_role("region", name="Viewfinder").scroll_into_view_if_needed()
-        page.wait_for_timeout(5000)
-        page.evaluate("scrollTo(0, 0)")
-        save(page, images / "dashboard.png", full_page=True)
 
 
-def main(images):
+def main():
     assert [
         name for _, name in socket.if_nameindex() if not name.startswith(("lo", "sit", "tunl"))
     ] == [], __doc__
-    images, began_s = Path(images).absolute(), time.monotonic()
+    began_s = time.monotonic()
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         simulators = "aureole simulators --unadjusted --sky steady"
         with running(simulators, Path("sky.log"), r"latitude (\S+), longitude (\S+)\.\n") as site:
@@ -146,11 +121,11 @@ def main(images):
             time.sleep(22)
             try:
                 with running("aureole run --set-up", Path("run.log"), "The dashboard is at"):
-                    in_the_evening(re.search(r"http://127\S+", said)[0], images)
+                    in_the_evening(re.search(r"http://127\S+", said)[0])
             finally:
                 print(Path("run.log").read_text())
     print(f"{(time.monotonic() - began_s) / 60:.0f} minutes")
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main()

@@ -106,6 +106,11 @@ class LiveSite:
 
         return asyncio.run_coroutine_threadsafe(call(), self._loop).result(120)
 
+    def turn(self, **turns):
+        """By hand. Returns the daemon's time."""
+        self.on_loop(self.simulated.rig.hand.turn, turns)
+        return self.on_loop(self.clock.now)
+
     def get(self, path, **parameters):
         return self.http.get(path, params=parameters).raise_for_status().json()
 

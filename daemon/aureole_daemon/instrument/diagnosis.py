@@ -106,7 +106,7 @@ def _causes(evidence: Evidence) -> tuple[Cause, ...]:
     only_tau = aureole == "stars"
     sky_is_open = only_tau or (blocked is not None and blocked < _OPEN_BELOW)
     if not sky_is_open and blocked is not None and blocked > _BLOCKED_ABOVE:
-        return ("cloud",)
+        return ("cloud", "focus") if tau == "disc" else ("cloud",)
     light_comes_in = evidence.sky_glows or aureole in ("few", "disc")
     dewy = evidence.dew_gap_c is not None and evidence.dew_gap_c < _DEW_GAP_C
     possible: dict[Cause, bool] = {

@@ -93,14 +93,8 @@ def serve(
                 store, sock = await asyncio.to_thread(open_blocking)
                 log.release()
                 _log.info("The dashboard is at %s and the data in %s", url_of(sock), data_dir)
-                return Opened(
-                    store,
-                    {
-                        "api": partial(
-                            serve_api, observatory, config, reloader, store, sock, data_dir
-                        )
-                    },
-                )
+                api = partial(serve_api, observatory, config, reloader, store, sock, data_dir)
+                return Opened(store, {"api": api})
 
             services: Tasks = {
                 "status file": partial(keep_status_file, data_dir, status, progress),

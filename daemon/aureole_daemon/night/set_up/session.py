@@ -81,7 +81,7 @@ class SetUp:
         """Why the interlock would refuse to move the mount now."""
         permission = self._conditions.permission()
         if permission.hands_off:
-            return "Hands are off."
+            return "Hands are off, even in rain."
         return next(iter(self._parts.interlock.snapshot().faults.values()), permission.why_shut)
 
     def reconsider(self) -> None:

@@ -1,9 +1,8 @@
 """First light from a phone, in Chromium, against the whole daemon."""
 
 import math
-import os
+import re
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
@@ -27,19 +26,15 @@ def test_an_unadjusted_instrument_is_set_up_by_what_the_page_says(page, tmp_path
     with LiveSite(tmp_path, replace(scenario, hardware=hardware), set_up=True) as site:
         hand = site.simulated.rig.hand
 
-        def turn(**turns):
-            return site.on_loop(lambda: (hand.turn(turns), site.clock.now())[1])
-
         def look(name):
             expect(page.get_by_role("button", name="Stop")).to_be_in_viewport()
             assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
-            if folder := os.environ.get("PICTURES"):
-                page.screenshot(path=Path(folder, f"{name}.png"))
+            expect(page.locator("main")).not_to_contain_text(re.compile("object |undefined|NaN"))
 
         page.goto(f"{site.url}#token={TOKEN}")
         page.get_by_role("link", name="Set-up", exact=True).click()
         assert TOKEN not in page.url
-        person = Person(page, turn, look)
+        person = Person(page, site.turn, look)
         person.go_to_a_star()
         person.focus("tau_camera")
         person.focus("aureole_camera")
@@ -86,6 +81,6 @@ def test_a_search_that_fails_is_explained_and_its_picture_is_a_tap_away(page, tm
         expect(page.get_by_role("button", name="North")).to_be_enabled()
         page.get_by_role("button", name="Stop").click()
         progress = page.get_by_role("status", name="Progress")
-        expect(progress).to_contain_text("The mount stays still. Hands are off.")
+        expect(progress).to_contain_text("The mount stays still. Hands are off")
         expect(page.get_by_role("button", name="North")).to_be_disabled()
         page.close()

@@ -21,6 +21,7 @@ export function viewfinderCard(signal) {
     views.map((view) => view.element),
   );
   const element = card("Viewfinder", h("a.note", { href: "#/set-up" }, "Set up"), pictures, where);
+  element.classList.add("viewfinder");
   let onScreen = false;
   const ask = async () => {
     const seen = await get("cameras");
