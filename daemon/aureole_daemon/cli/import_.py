@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from aureole_daemon.cli import retrieval_options as options
+from aureole_daemon.cli import table_options as tables
 from aureole_daemon.cli.output import DEFAULT_DATA, DataOption, JsonFlag, print_json
 from aureole_daemon.cli.tracking import tracking
 from aureole_daemon.core.errors import BadInput
+from aureole_daemon.core.text import one_line
 
 if TYPE_CHECKING:
     from aureole_daemon.config.observing import SiteConfig
@@ -18,7 +20,10 @@ if TYPE_CHECKING:
 
 def command(
     folder: Annotated[
-        Path, typer.Argument(metavar="FOLDER", help="FITS frames, with any darks and flats.")
+        Path,
+        typer.Argument(
+            metavar="FOLDER", help="FITS, TIFF or raw frames, with any darks and flats."
+        ),
     ],
     tau: Annotated[
         Path | None,
@@ -26,7 +31,7 @@ def command(
             "--tau",
             "--tau-table",
             metavar="TABLE",
-            help="Columns of UTC time and τ. By default tau.csv in the folder.",
+            help="Columns of time and τ. By default tau.csv in the folder.",
         ),
     ] = None,
     data: DataOption = DEFAULT_DATA,
@@ -53,6 +58,7 @@ def command(
     method: options.MethodOption = None,
     habit: options.HabitOption = None,
     habit_prior: options.HabitPriorOption = None,
+    cloud_temperature_c: options.CloudTemperatureOption = None,
     wavelength_nm: Annotated[
         float | None, options.wavelength("Centre of the filter. Else the header's, or 672.")
     ] = None,
@@ -63,13 +69,25 @@ def command(
     source_diameter_arcsec: options.SourceDiameterOption = None,
     photometry_radius_arcsec: options.PhotometryRadiusOption = None,
     json: JsonFlag = False,
+    variable: tables.VariableOption = None,
+    vertical: tables.VerticalFlag = False,
+    slant: tables.SlantFlag = False,
+    time_zone: tables.TimeZoneOption = None,
+    date_order: tables.DateOrderOption = None,
+    epoch: tables.EpochOption = None,
+    fill_value: tables.FillValueOption = None,
+    camera_time_zone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="Of the camera's clock, if EXIF has none.")
+    ] = None,
 ) -> None:
     """Import frames and a τ table, and gate, retrieve and stack them as for a live night.
 
-    What the store already has is skipped. A bad file is reported, and the rest go on.
+    What the store already has is skipped. Each file that is passed over is listed, with the reason.
     """
     from aureole_daemon.config import load_config
     from aureole_daemon.config.inputs import read_tau_table
+    from aureole_daemon.config.inputs.stated import Stated
+    from aureole_daemon.config.inputs.zones import flagged_zone
     from aureole_daemon.config.observing import GateConfig
     from aureole_daemon.pipeline.archive.importing import Importing, ImportRequest
     from aureole_daemon.storage.folder import claim_data_folder
@@ -79,9 +97,11 @@ def command(
     choices = settings.retrieval.model_dump(mode="json") if settings else {}
     gate = settings.gate if settings else GateConfig()
     table = tau or next(folder.glob("[tT][aA][uU].[cC][sS][vV]"), None)
+    fills, path = tuple(fill_value or ()), tables.geometry(vertical, slant)
+    stated = Stated(variable, time_zone, date_order, epoch, fills, path)
     request = ImportRequest(
         folder,
-        read_tau_table(table) if table else None,
+        read_tau_table(table, stated) if table else None,
         _site(latitude_deg, longitude_deg) or (settings.site if settings else None),
         clear or [],
         {
@@ -95,7 +115,8 @@ def command(
             "photometry_radius_arcsec": photometry_radius_arcsec,
         },
         gate.model_copy(update={"max_variation": max_variation or gate.max_variation}),
-        choices | options.retrieval_choices(method, habit, habit_prior),
+        choices | options.retrieval_choices(method, habit, habit_prior, cloud_temperature_c),
+        flagged_zone(camera_time_zone, "--camera-time-zone") if camera_time_zone else None,
     )
     with tracking() as track:
         work = Importing(request, track)
@@ -136,13 +157,20 @@ def _print_report(report: "ImportReport") -> None:
         "  accepted": report.frames_accepted,
         "  rejected": listed(report.frames_rejected),
         "Already stored": report.frames_already_stored,
-        "Files not used": len(report.problems),
+        "Files not used": len(report.passed_over),
         "Retrievals": listed(report.verdicts),
         "Stacks": report.stacks,
     }
+    if report.understood:
+        print("Read", report.understood)
     for label, value in rows.items():
         print(f"{label:<24}{value}")
     for name, sources in report.sources.items():
         print(f"{name:<24}{'; '.join(sources)}")
     for note in report.notes:
         print("Note:", note)
+    by_reason: dict[str, list[str]] = {}
+    for path, reason in report.passed_over.items():
+        by_reason.setdefault(reason, []).append(path)
+    for reason, paths in by_reason.items():
+        print(f"Passed over ({one_line(reason)}):", *map(one_line, paths), sep="\n  ")

@@ -64,7 +64,7 @@ def check_dashboard(config: ApiConfig) -> Findings:
     try:
         token = find_token(config)
     except BadInput as error:
-        return Findings(problems=[f"{str(error)[:1].upper()}{str(error)[1:]}."])
+        return Findings(problems=[f"The token cannot be used: {error}."])
     found = Findings(facts=[f"on {config.host} port {config.port}"])
     if token:
         found.facts.append("control is on, with a token")
