@@ -63,7 +63,8 @@ def test_an_unadjusted_instrument_is_set_up_by_what_the_page_says(page, tmp_path
 
 
 def test_a_search_that_fails_is_explained_and_its_picture_is_a_tap_away(page, tmp_path):
-    scenario = light(hardware={"defocus_arcsec": (0, 400)}, tables={"night": {"darks": 0}})
+    tables = {"night": {"darks": 0}, "targets": {"search_radius_deg": 0}}
+    scenario = light("clear", hardware={"defocus_arcsec": (0, 400)}, tables=tables)
     with LiveSite(tmp_path, scenario) as site:
         site.hold_time_when(lambda: site.observatory.status().diagnosis)
         page.goto(f"{site.url}#token={TOKEN}")

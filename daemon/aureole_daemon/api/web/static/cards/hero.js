@@ -60,7 +60,7 @@ export function hero(shortcut) {
       ),
       // A fault's alarm already begins with the reason.
       !troubles.some((text) => text.startsWith(status.reason)) && h("p.reason", {}, status.reason),
-      status.diagnosis && h("p.toned.warn", {}, `No star was found. ${status.diagnosis}`),
+      status.diagnosis && h("p.toned.warn", {}, `The last search failed. ${status.diagnosis}`),
       doubts.map((text) => h("p.toned.warn", {}, text)),
       status.waiting_for && h("p.next", {}, `Waiting for ${status.waiting_for}.`),
       status.since && h("p.note", {}, lasting(status)),

@@ -48,7 +48,7 @@ export function nowView(signal) {
   return [
     state.element,
     tau.element,
-    daemon && viewfinderCard(signal),
+    "tau_camera" in live.status.devices && viewfinderCard(signal),
     h("div.columns", {}, frame.element, retrieval.elements),
     daemon && h("div.columns", {}, allSky.element, house.elements),
     h("div.columns", {}, events.element, daemon ? controls.element : allSky.element),
