@@ -24,8 +24,11 @@ from aureole_daemon.api.routes import (
     now,
     retrievals,
     set_up,
+    sky,
+    stats,
     tau,
 )
+from aureole_daemon.api.statistics import StatisticsSource
 from aureole_daemon.api.status import StatusSource
 from aureole_daemon.api.web import add_pages
 from aureole_daemon.storage.queries import DATABASE_ERRORS
@@ -56,9 +59,10 @@ def create_app(backend: Backend, max_streams: int) -> FastAPI:
     app.state.backend = backend
     app.state.status = StatusSource(backend)
     app.state.reports = Reports(backend)
+    app.state.statistics = StatisticsSource(backend)
     app.state.stream_places = asyncio.Semaphore(max_streams)
     app.include_router(monitoring.router)
-    for part in now, tau, frames, retrievals, nights, logbook, calibration, cameras:
+    for part in now, sky, tau, frames, retrievals, nights, stats, logbook, calibration, cameras:
         app.include_router(part.router, prefix="/api/v1", dependencies=[Depends(may_read)])
     app.include_router(set_up.reading, prefix="/api/v1", dependencies=[Depends(may_read)])
     for router in control.router, set_up.requests:

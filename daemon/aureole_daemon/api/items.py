@@ -3,9 +3,10 @@
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, computed_field
 
 from aureole_retrieval.result import Verdict
+from aureole_retrieval.tau.limits import is_strictly_steady
 
 Id = Annotated[int, Field(examples=[1])]
 Utc = Annotated[datetime, Field(examples=["2026-12-22T01:30:00Z"])]
@@ -83,6 +84,12 @@ class FrameItem(Answer):
     has_pixels: bool
     """False if the exposure was aborted, or retention has removed the image."""
 
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def strictly_steady(self) -> bool | None:
+        """Whether the paper's strict gate would have kept it. Null if its variation is unknown."""
+        return is_strictly_steady(self.accepted, self.tau_variation)
+
 
 class FrameDetail(FrameItem):
     """One exposure, with how it was taken and calibrated."""
@@ -136,6 +143,20 @@ class RetrievalItem(Answer):
     """The optical depth of crystals of 50–400 µm."""
     tau_50_400_sigma: float | None = example(0.04)
     cloud_base_m: float | None = example(8900.0)
+    effective_diameter_um: float | None = example(92.0)
+    """3V/2A of the crystals from `effective_diameter_min_um` to `effective_diameter_max_um`."""
+    effective_diameter_sigma_um: float | None = example(19.0)
+    effective_diameter_min_um: float | None = example(39.7)
+    effective_diameter_max_um: float | None = example(1600.0)
+    ice_water_path_g_per_m2: float | None = example(17.0)
+    """Of crystals of 50–400 µm, along the line of sight."""
+    ice_water_path_sigma_g_per_m2: float | None = example(4.0)
+    cloud_temperature_c: float | None = example(-45.0)
+    stretch: float | None = example(0.01)
+    """How much brighter the aureole is along one axis. Level plates make that the vertical."""
+    stretch_sigma: float | None = example(0.002)
+    strictly_steady: bool | None = example(True)
+    """Whether the paper's strict gate would have kept its frames. Null where that was not noted."""
 
 
 class Part(Answer):

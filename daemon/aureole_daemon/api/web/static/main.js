@@ -13,12 +13,14 @@ import { nowView } from "./views/now.js";
 import { frameView, retrievalView } from "./views/record.js";
 import { searchView } from "./views/search.js";
 import { setUpView } from "./views/set-up.js";
+import { statisticsView } from "./views/statistics.js";
 
 const VIEWS = [
   [/^(?:#\/?)?$/, nowView],
   [/^#\/set-up$/, setUpView],
   [/^#\/search\/(\d{8}T\d{6}Z)$/, searchView],
   [/^#\/history$/, historyView],
+  [/^#\/statistics$/, statisticsView],
   [/^#\/calibration$/, calibrationView],
   [/^#\/night\/(\d{4}-\d\d-\d\d)$/, nightView],
   [/^#\/frame\/(\d+)$/, frameView],
