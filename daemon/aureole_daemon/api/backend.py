@@ -52,7 +52,7 @@ class Backend:
     """Gives the routes the store and the daemon, and runs their blocking work off the loop."""
 
     def __init__(
-        self, store: Store, access: Access, daemon: Daemon | None, data_dir: Path | None
+        self, store: Store, access: Access, daemon: Daemon | None, data_dir: Path | None = None
     ) -> None:
         self.store = store
         self.access = access

@@ -136,8 +136,10 @@ class Observer:
         saturated = sum(flag == "saturated" for flag in stream.flags)
         hidden = stream.flags.count("lost") > len(stream.flags) / 4 and not stream.camera_failed
         objection = track.objection(lead)
+        # There is no review during an exposure, so the star may have been seen until just now.
+        was_exposing = self.outlook == "steady"
         self.outlook = _OUTLOOKS.get(objection, "thick" if hidden else "no_samples")
-        if self.outlook != "thick":
+        if self.outlook != "thick" or was_exposing:
             self._seen_s = monotonic()
         # Under a mistaken S0 cirrus looks clear, and a tour would take the whole night.
         frames_first = self.outlook == "steady" and objection != lead.reason
