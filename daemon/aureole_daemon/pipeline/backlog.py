@@ -29,7 +29,7 @@ class Backlog:
     """
 
     def __init__(self, store: Store, settings: RetrievalConfig, gate: GateConfig) -> None:
-        self._store, self._settings, self._gate = store, settings, gate
+        self._store, self._settings, self.gate = store, settings, gate
         self._history: History | None = None
         self._unreviewed: list[str] = []  # nights, newest first
         self._reviewed_by: History | None = None
@@ -50,7 +50,7 @@ class Backlog:
         Finish them before asking again. Given `now`, a stack that may still grow is left.
         """
         history = self._refreshed(now)
-        Review(self._store, history, self._gate).new_frames()
+        Review(self._store, history, self.gate).new_frames()
         nights = stages.waiting_work(self._store)
         self.pending = sum(work.to_fit for work in nights)
         for work in nights:
@@ -73,7 +73,7 @@ class Backlog:
         if history is not self._reviewed_by and not self._is_settling(history, now):
             self._unreviewed = stages.stored_nights(self._store, Span())
             self._reviewed_by = history
-        review = Review(self._store, history, self._gate, keeps_gate=True)
+        review = Review(self._store, history, self.gate, keeps_gate=True)
         # A sample is recorded with the S0 of its moment, and may be stored after a change.
         after_id, newest_id = self._reviewed_sample_id, newest_sample_id(self._store)
         if after_id is not None:

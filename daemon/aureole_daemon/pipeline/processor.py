@@ -5,6 +5,7 @@ import contextlib
 from concurrent.futures import Executor, ThreadPoolExecutor
 
 from aureole_daemon.config import Config
+from aureole_daemon.config.observing import GateConfig
 from aureole_daemon.core.feed import Feed
 from aureole_daemon.core.logbook import Logbook
 from aureole_daemon.core.plurals import counted
@@ -51,6 +52,10 @@ class Processor:
         self._fitting = fitting
         self._failures = 0
         self.latest: StoredRetrieval | None = None
+
+    def use_gate(self, gate: GateConfig) -> None:
+        """For the frames that come from now on."""
+        self._backlog.gate = gate
 
     @property
     def pending(self) -> int:

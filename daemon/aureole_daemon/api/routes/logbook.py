@@ -20,7 +20,7 @@ EVENT_KINDS = (
     "alarm", "alerts", "all_clear", "calibration", "camera", "clock", "control", "cooler", "crash",
     "device", "dew_heaters", "drift", "flats", "flip", "focus", "instrument", "limit", "motion",
     "mqtt", "park", "pointing", "products", "report", "retention", "retrieval", "search", "start",
-    "state", "target", "weather",
+    "state", "target", "weather", "no_star", "rehearsal", "reload", "scale", "set_up",
 )  # fmt: skip
 _CALIBRATION_KINDS = (*entries.KINDS, IMPORTED_PSF, "visit", "focus", "pointing")
 
