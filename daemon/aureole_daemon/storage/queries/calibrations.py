@@ -24,7 +24,7 @@ def history_revision(store: Store, kinds: Sequence[str]) -> tuple[int, int]:
 
 
 @functools.cache
-def _revision_query(kinds: tuple[str, ...]) -> Select[int, int]:
+def _revision_query(kinds: tuple[str, ...]) -> "Select[int, int]":
     """Asked several times for each frame, so it is built once."""
     rows = select(func.max(Calibration.id)).where(Calibration.kind.in_(kinds))
     masters = select(func.max(StoredFrame.id + 0)).where(_IS_MASTER)  # + 0: by the index of kinds
