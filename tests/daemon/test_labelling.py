@@ -34,7 +34,9 @@ def night(folder, day, *, admits_it, other_cameras=False):
         async def open_():
             return Opened(store, {})
 
-        observatory = Observatory(config, clock, folder, equipment, simulated=False)
+        observatory = Observatory(
+            config, clock, folder, equipment, simulated=False, writes_mornings=False
+        )
         asyncio.get_running_loop().call_later(15, stop.set)
         await observatory.run(stop, open_, {})
         return observatory.status().simulated, latest_night(store).simulated
