@@ -11,7 +11,7 @@ import typer
 from aureole_daemon.cli import retrieval_options as options
 from aureole_daemon.cli.output import DEFAULT_DATA, DataOption, JsonFlag, print_json, progress_bar
 from aureole_daemon.cli.span_options import FromOption, NightOption, ToOption
-from aureole_daemon.core.errors import JobFailed
+from aureole_daemon.core.errors import BadInput, JobFailed
 from aureole_daemon.core.plurals import counted
 
 if TYPE_CHECKING:
@@ -42,6 +42,10 @@ def command(
         int | None, typer.Option(metavar="N", min=1, help="Processes; by default one per core.")
     ] = None,
     json: JsonFlag = False,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Fit on the workers of this Dask scheduler."),
+    ] = None,
 ) -> None:
     """Judge and retrieve stored frames again, by the calibration history and any new settings.
 
@@ -51,10 +55,14 @@ def command(
     from aureole_daemon.pipeline.workers import available_cores, fitting_on, warm_up
     from aureole_daemon.storage.folder import daemon_is_running
 
+    if scheduler is not None and workers:
+        raise BadInput("give --workers or --scheduler, not both: a scheduler has its own workers")
+    if scheduler == "":  # Dask would take that for a request to start a cluster
+        raise BadInput("--scheduler is empty, but should be like tcp://HOST:8786")
     if daemon_is_running(data):
         os.nice(_NICENESS)
     workers = workers or available_cores()
-    if workers > 1 and data.is_dir():
+    if workers > 1 and not scheduler and data.is_dir():
         warm_up()
 
     from aureole_daemon.config import load_config
@@ -64,6 +72,7 @@ def command(
         ReprocessRequest,
         only_reprocessing,
     )
+    from aureole_daemon.pipeline.cluster import fitting_at
     from aureole_daemon.pipeline.runner import Runner
     from aureole_daemon.storage.span import Span
     from aureole_db import Store
@@ -79,7 +88,7 @@ def command(
         changes, total = work.review(), work.count()
         if not (total or work.resumed or changes.frames or changes.samples):
             raise JobFailed(f"{data} holds no accepted frame with pixels {request.span}")
-        with fitting_on(min(workers, total)) as fitting:
+        with fitting_at(scheduler) if scheduler else fitting_on(min(workers, total)) as fitting:
             redone, problems = asyncio.run(_follow(work.run(Runner(store, *fitting)), total))
     seconds = time.monotonic() - started_s
     if json:

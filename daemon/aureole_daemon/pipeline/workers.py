@@ -10,7 +10,7 @@ from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import forkserver, resource_tracker
 
 _PRELOADED = ["aureole_daemon.pipeline.runner", "astropy.io.fits", "aureole_retrieval.pipeline"]
-_QUEUED_PER_WORKER = 4
+QUEUED_PER_WORKER = 4
 
 
 def available_cores() -> int:
@@ -43,7 +43,7 @@ def fitting_on(workers: int) -> Iterator[tuple[Executor, int]]:
     """An executor for a command's fits, and how many jobs to have under way to keep it busy."""
     executor = worker_pool(workers) if workers > 1 else ThreadPoolExecutor(1, "retrieval")
     try:
-        yield executor, _QUEUED_PER_WORKER * workers if workers > 1 else 1
+        yield executor, QUEUED_PER_WORKER * workers if workers > 1 else 1
     finally:
         executor.shutdown(cancel_futures=True)
 

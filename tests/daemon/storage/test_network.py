@@ -93,7 +93,7 @@ def test_the_manuals_network_works_as_written(tmp_path, monkeypatch):
     server.execute("CREATE DATABASE network")
     address = re.search("@(.*)/", server.url())[1]
     page = PAGE.read_text("utf-8").replace("db.example.org", address)
-    set_up, table, query, commands = re.findall(r"```\w+\n(.*?)```", page, re.S)
+    set_up, table, query, commands, _ = re.findall(r"```\w+\n(.*?)```", page, re.S)
     with psycopg.connect(server.url("network")) as administrator:
         administrator.execute(set_up)
     for site in ("tromso", "acton"):
