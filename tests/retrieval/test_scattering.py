@@ -1,5 +1,6 @@
 import math
 
+import miepython
 import numpy as np
 import pytest
 from hypothesis import given
@@ -11,6 +12,7 @@ from aureole_retrieval.crystals.analytic import airy
 from aureole_retrieval.errors import InputError
 from aureole_retrieval.scattering import media
 from aureole_retrieval.scattering.hankel import HankelGrid
+from aureole_retrieval.scattering.mie import mie_intensity
 from aureole_retrieval.scattering.monte_carlo import successive_orders
 from aureole_retrieval.scattering.series import aureole_energy, deconvolve, onto_grid, scatter
 from aureole_retrieval.sizes.distributions import exponential, gamma
@@ -138,6 +140,14 @@ def test_the_same_seed_gives_the_same_photons():
     )
     assert np.array_equal(first.aureole, again.aureole)
     assert not np.array_equal(first.aureole, other.aureole)
+
+
+@pytest.mark.parametrize("index", [1.331, 1.55])
+@pytest.mark.parametrize("size_parameter", [0.3, 5.213, 60.0, 400.0, 1500.0])
+def test_a_sphere_scatters_as_in_an_independent_mie_code(index, size_parameter):
+    cosine = np.cos(np.radians([0, 0.1, 1, 5, 30, 90, 138, 180]))
+    theirs = miepython.i_unpolarized(index, size_parameter, cosine, norm="qsca")
+    np.testing.assert_allclose(mie_intensity(index, size_parameter, cosine), theirs, 1e-5)
 
 
 def test_mie_cloud_has_the_forward_peak_of_diffraction():

@@ -95,10 +95,11 @@ def command(
         if as_json:
             print(f"The data is in {data}", file=sys.stderr)
             print_json(counts)
-            return
-        from aureole_daemon.cli.simulation.figure import draw
+        else:
+            from aureole_daemon.cli.simulation.figure import draw
 
-        draw(data / "summary.png", store, span.start, comparisons)
-    print(summary.describe(counts))
-    print(f"figure         {data / 'summary.png'}")
-    print(f"to browse      aureole serve --data {shlex.quote(str(data))}")
+            draw(data / "summary.png", store, span.start, comparisons)
+            print(summary.describe(counts))
+            print(f"figure         {data / 'summary.png'}")
+            print(f"to browse      aureole serve --data {shlex.quote(str(data))}")
+    summary.require_no_crash(counts)

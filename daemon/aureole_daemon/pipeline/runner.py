@@ -11,6 +11,8 @@ from aureole_daemon.pipeline.jobs import Job, Outcome, finish
 from aureole_daemon.pipeline.retrieving import AtHand, Inputs, gather, retrieve_stored
 from aureole_db import Store, StoreAway
 from aureole_db.models import StoredRetrieval
+from aureole_retrieval.errors import InputError
+from aureole_retrieval.frames.locate import NoStar
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,11 @@ def _fit(inputs: Inputs | str) -> StoredRetrieval | str:
         return inputs if isinstance(inputs, str) else retrieve_stored(inputs)
     except Exception as error:  # nor one that cannot be fitted
         return _in_words(error)
+
+
+def is_crash(error: str) -> bool:
+    """Whether a stored error is the software's fault, and no refusal of an unusable frame."""
+    return error.partition(":")[0] not in (InputError.__name__, NoStar.__name__)
 
 
 def _in_words(error: Exception) -> str:

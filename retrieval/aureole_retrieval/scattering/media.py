@@ -9,6 +9,7 @@ from scipy.interpolate import PchipInterpolator
 from aureole_retrieval.arrays import Floats
 from aureole_retrieval.crystals.patterns import habit_pattern
 from aureole_retrieval.errors import InputError
+from aureole_retrieval.scattering.mie import mie_intensity
 from aureole_retrieval.sizes.distributions import SizeDistribution
 from aureole_retrieval.sizes.phase import total_phase_function
 
@@ -60,8 +61,6 @@ def aerosol(asymmetry: float = 0.7, albedo: float = 0.12) -> Medium:
 
 def water_cloud(droplets: SizeDistribution, wavelength_nm: float = 672.0, bins: int = 48) -> Medium:
     """Mie scattering, summed over `bins` diameters. The time grows with the largest."""
-    import miepython  # slow to import, and needed only here
-
     diameter_um, tau = droplets.quadrature()
     tau_in_bin, edges_um = np.histogram(diameter_um, bins, weights=tau)
     moment, _ = np.histogram(diameter_um, edges_um, weights=tau * diameter_um)
@@ -70,7 +69,7 @@ def water_cloud(droplets: SizeDistribution, wavelength_nm: float = 672.0, bins: 
     value = np.zeros_like(angle_deg)
     for i in np.flatnonzero(tau_in_bin > 1e-5 * tau.sum()):
         x = np.pi * moment[i] / tau_in_bin[i] / (wavelength_nm / 1000)
-        value += tau_in_bin[i] * miepython.i_unpolarized(_WATER_INDEX, x, cosine, norm="qsca")
+        value += tau_in_bin[i] * mie_intensity(_WATER_INDEX, x, cosine)
     return Medium.from_table(angle_deg, value)
 
 

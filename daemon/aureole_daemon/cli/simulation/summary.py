@@ -2,12 +2,17 @@
 
 import csv
 import statistics
+from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from aureole_daemon.storage.queries.counts import counts_since
+from aureole_daemon.core.errors import JobFailed
+from aureole_daemon.core.plurals import counted
+from aureole_daemon.core.text import one_line
+from aureole_daemon.pipeline.runner import is_crash
+from aureole_daemon.storage.queries.counts import counts_since, retrieval_errors_since
 from aureole_daemon.storage.queries.retrievals import ice_retrievals_since
 from aureole_db import Store
 from aureole_db.models import StoredRetrieval
@@ -48,6 +53,7 @@ def summarise(store: Store, since: datetime, comparisons: list[Comparison]) -> d
         "retrievals": sum(verdicts.values()),
         "verdicts": verdicts,
         "stacks": sum(count for kind, _, count in counts if kind == "stack"),
+        "failed_retrievals": dict(Counter(retrieval_errors_since(store, since)).most_common()),
         "median_diameter_error": _median_error(comparisons, "area_weighted_diameter_um"),
         "median_tau_50_400_error": _median_error(comparisons, "tau_50_400"),
     }
@@ -66,6 +72,9 @@ def describe(summary: dict[str, Any]) -> str:
     def percent(error: float | None) -> str:
         return "not known" if error is None else f"{100 * error:.1f} %"
 
+    def failure(error: str, count: int) -> str:
+        return f"{'CRASHED' if is_crash(error) else 'not retrieved':<15}{count} × {one_line(error)}"
+
     return "\n".join(
         [
             f"τ samples      {summary['tau_samples']}",
@@ -73,12 +82,20 @@ def describe(summary: dict[str, Any]) -> str:
             f"accepted (rejected: {listed(summary['frames_rejected'])})",
             f"retrievals     {summary['retrievals']} ({listed(summary['verdicts'])}), "
             f"and {summary['stacks']} of stacked frames",
+            *(failure(error, count) for error, count in summary["failed_retrievals"].items()),
             f"median error   {percent(summary['median_diameter_error'])} in area-weighted "
             f"diameter, {percent(summary['median_tau_50_400_error'])} in τ, both of 50–400 µm",
             *([] if summary["parked"] else [_NOT_PARKED]),
             *(f"alarm stands   {message}" for message in summary["alarms"].values()),
         ]
     )
+
+
+def require_no_crash(summary: dict[str, Any]) -> None:
+    crashes = {error: n for error, n in summary["failed_retrievals"].items() if is_crash(error)}
+    if crashes:
+        retrievals = counted(sum(crashes.values()), "retrieval")
+        raise JobFailed(f"{retrievals} crashed, most often with {next(iter(crashes))}")
 
 
 def write_truth(path: Path, comparisons: list[Comparison]) -> None:

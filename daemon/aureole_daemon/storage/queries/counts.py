@@ -64,6 +64,16 @@ def counts_since(
     return samples or 0, reasons, counts
 
 
+def retrieval_errors_since(store: Store, since: datetime) -> list[str]:
+    """Why each frame or stack since then has no retrieval, of those that were tried."""
+    query = select(StoredFrame.details).filter_by(kind="aureole").where(StoredFrame.time >= since)
+    with store.read() as session:
+        every = session.scalars(query)
+        return [
+            each[key] for each in every for key in ("frame_error", "stack_error") if key in each
+        ]
+
+
 def count_nights_in(session: Session, nights: list[str]) -> dict[str, NightCounts]:
     """Count several nights within another query's read.
 
