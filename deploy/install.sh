@@ -64,10 +64,12 @@ install_program() {
 }
 
 install_files() {
-    local units=$root/etc/systemd/system settings=$root/etc/aureole
+    local units=$root/etc/systemd/system settings=$root/etc/aureole unit
     mkdir -p "$units"
-    sed "s|/opt/aureole|$prefix|g" "$source/deploy/aureole.service" >"$units/aureole.service"
-    install -m 644 "$source/deploy/aureole-indiserver.service" "$units"
+    for unit in aureole.service aureole-indiserver.service; do
+        sed "s|/opt/aureole|$prefix|g" "$source/deploy/$unit" >"$units/$unit"
+    done
+    install -m 755 "$source/deploy/aureole-indiserver" "$prefix/bin"
     install -D -m 644 "$source/deploy/sysusers.conf" "$root/etc/sysusers.d/aureole.conf"
     # systemd would make it at the first start, but `aureole check` comes before that.
     mkdir -p "$root/var/lib/aureole"

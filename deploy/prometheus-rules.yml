@@ -17,17 +17,30 @@ groups:
           summary: "The daemon on {{ $labels.instance }} answers, but makes no progress."
 
       - alert: AureoleAlarm
-        expr: max_over_time(aureole_alarm{key!="stalled"}[5m]) == 1
+        expr: >
+          max_over_time(aureole_alarm{key!="stalled"}[5m]) == 1
+          unless max_over_time(aureole_alarm_can_wait[5m])
         labels: {severity: page}
         annotations:
           summary: "{{ $labels.instance }} needs a person: {{ $labels.key }}."
 
+      # The alarms of [alerts] daytime_only.
+      - alert: AureoleAlarmCanWait
+        expr: max_over_time(aureole_alarm_can_wait[5m]) == 1
+        labels: {severity: ticket}
+        annotations:
+          summary: "{{ $labels.instance }} needs a person by day: {{ $labels.key }}."
+
+      # Ten minutes in all. Neither a change of the roof's state nor a restart begins them anew.
       - alert: AureoleOpenWhileUnsafe
-        expr: aureole_roof{state!="closed"} and ignoring (state) aureole_safe == 0
-        for: 10m
+        expr: >
+          max without (state) (max_over_time(aureole_roof{state!="closed"}[2m]))
+          and max_over_time(aureole_safe[2m]) == 0
+          unless ignoring (state) aureole_roof{state="closed"}
+        for: 8m
         labels: {severity: page}
         annotations:
-          summary: "It is unsafe at {{ $labels.instance }}, and the roof is {{ $labels.state }}."
+          summary: "It is unsafe at {{ $labels.instance }}, and the roof has not closed."
 
       - alert: AureoleDeviceDown
         expr: aureole_device_up == 0

@@ -42,6 +42,10 @@ class Folder:
             "DELETE FROM owner there"
         )
 
+    def other_owner(self, session: Session) -> str | None:
+        owner = session.scalar(select(Owner))
+        return owner.folder if owner and owner.folder_id != self._id() else None
+
     def claim(self, session: Session) -> None:
         """Make the tables this folder's. Call it in the writer's turn, once there is no refusal."""
         owner = session.scalar(select(Owner)) or Owner(folder_id=self.identify())

@@ -1,5 +1,7 @@
 """What only PostgreSQL needs. Nothing is left to the server's own defaults."""
 
+import os
+from pathlib import Path
 from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event
@@ -58,6 +60,29 @@ def refuse_unfit(connection: Connection, name: str) -> None:
         raise StoreError(f"{name} is in {encoding}, which has no τ; make it with --encoding UTF8")
     if schema is None:
         raise StoreAway(f"{name} has no schema {path} that this user may use; create it")
+
+
+def outside_password(connection: Connection) -> str | None:
+    """Where the password came from, if one was needed and the URL has no word of it."""
+    url, link = connection.engine.url, connection.connection.pgconn
+    if not link.used_password or url.password or {"password", "passfile"} & url.query.keys():
+        return None
+    return "PGPASSWORD" if os.environ.get("PGPASSWORD") else str(_password_file(url))
+
+
+def with_advice(cause: str, url: URL) -> str:
+    """Say where a missing password was looked for: a service has a home of its own."""
+    if "no password supplied" not in cause:
+        return cause
+    return (
+        "it asks for a password, and none was found in the URL, in PGPASSWORD or in "
+        f"{_password_file(url)}, which only its owner may be able to read"
+    )
+
+
+def _password_file(url: URL) -> Path:
+    named = url.query.get("passfile") or os.environ.get("PGPASSFILE")
+    return Path(str(named)) if named else Path.home() / ".pgpass"
 
 
 def _begin(connection: Connection, lock_wait_s: float) -> None:

@@ -74,6 +74,15 @@ class Store:
             return (store.file is None or store.file.exists()) and store._revision() is not None
 
     @classmethod
+    def outside_password(cls, data_dir: Path, url: str | None) -> str | None:
+        """The variable or file that gave the password, if the URL does not."""
+        with _one_line(), cls._of(data_dir, url, False, None) as store:
+            if store.file:
+                return None
+            with store._session(store._reader) as session:
+                return postgres.outside_password(session.connection())
+
+    @classmethod
     def peek(cls, data_dir: Path, url: str | None) -> Self:
         """A store as it is, to read columns that every schema has. Nothing is made or migrated."""
         with _one_line():
@@ -137,6 +146,13 @@ class Store:
         newest_first = select(Calibration).filter_by(kind=kind).order_by(Calibration.id.desc())
         with self.read() as session:
             return session.scalar(newest_first.limit(1))
+
+    def recorded_elsewhere(self) -> str | None:
+        """The host and folder that record in these tables, if that is not this data folder."""
+        if self._folder is None:
+            return None
+        with self.read() as session:
+            return self._folder.other_owner(session)
 
     def shrink(self) -> None:
         """Give the room of deleted rows back to the disk. PostgreSQL reuses it instead."""
@@ -217,6 +233,7 @@ class Store:
             if isinstance(error, DBAPIError) and not is_outage(error):
                 raise
             cause = str(getattr(error, "orig", error)).partition("\n")[0]
+            cause = postgres.with_advice(cause, self._url)
             raise StoreAway(f"cannot use the database {self.name}: {cause}") from error
 
 

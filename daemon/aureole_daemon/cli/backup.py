@@ -9,6 +9,8 @@ from typing import Annotated
 import typer
 
 from aureole_daemon.cli.output import DEFAULT_DATA, DataOption, JsonFlag, print_json, progress_bar
+from aureole_daemon.core.errors import BadInput
+from aureole_daemon.core.plurals import counted
 
 
 def command(
@@ -18,20 +20,31 @@ def command(
     ] = Path("aureole-backups"),
     data: DataOption = DEFAULT_DATA,
     json: JsonFlag = False,
+    keep: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", min=1, help="After a sound backup, leave only N dated ones in the folder."
+        ),
+    ] = None,
 ) -> None:
     """Copy everything stored into one checked file. Safe while the daemon observes."""
-    from aureole_daemon.storage.backup import back_up
+    from aureole_daemon.storage.backup import back_up, dated_name, rotate
     from aureole_drivers.clock import SystemClock
 
     if out.is_dir() or not out.suffix:
-        out /= f"aureole-{SystemClock().now():%Y%m%dT%H%M%SZ}.sqlite"
+        out /= dated_name(SystemClock().now())
+    elif keep:
+        raise BadInput(f"--keep is for a folder of dated backups, but --out names the file {out}")
     with copy_progress("Backing up") as progress:
         contents = back_up(data, out, progress)
     size = out.stat().st_size
+    removed = [str(path) for path in rotate(out, keep)] if keep and contents.sound else []
     if json:
-        print_json({"file": str(out), "bytes": size, **asdict(contents)})
+        print_json({"file": str(out), "bytes": size, "removed": removed, **asdict(contents)})
     else:
         print(f"Backed up {contents} to {out} ({size / 1e6:,.1f} MB).")
+        if removed:
+            print(f"Removed {counted(len(removed), 'older backup')}.")
     contents.require_sound()
 
 

@@ -31,6 +31,7 @@ def check_database(data_dir: Path, config: StorageConfig, site_name: str) -> Fin
     try:
         url = location.locate(data_dir, config.database_url)
         is_there = Store.examine(data_dir, config.database_url, site_name)
+        password_from = Store.outside_password(data_dir, config.database_url)
     except StoreAway as error:
         advice = (
             "If the file is damaged, move it away and use `aureole restore`."
@@ -41,7 +42,14 @@ def check_database(data_dir: Path, config: StorageConfig, site_name: str) -> Fin
     except (StoreError, OSError) as error:
         return Findings(problems=[str(error)])
     state = "answers" if is_there else "will be set up at first run"
-    return Findings(facts=[f"{location.describe(url)} {state}"])
+    found = Findings(facts=[f"{location.describe(url)} {state}"])
+    # The data folder is the home of the service's user.
+    if password_from and password_from != str(data_dir.absolute() / ".pgpass"):
+        found.warnings.append(
+            f"The password came from {password_from}, which a service or cron may not see. Put it "
+            "in database_url, or name its file there with passfile=FILE."
+        )
+    return found
 
 
 def _exists(path: Path) -> bool:

@@ -1,17 +1,21 @@
 """A backup is one SQLite file with everything in it, whichever database it was taken from."""
 
 import contextlib
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 from sqlalchemy import URL
 
 from aureole_daemon.core.errors import BadInput, JobFailed
 from aureole_daemon.core.plurals import counted
+from aureole_daemon.storage import disk
 from aureole_daemon.storage.folder import claim_data_folder
+from aureole_daemon.storage.mounts import lacks_its_disk
 from aureole_daemon.storage.spool import DamagedBatch, read_batch, spooled_files
 from aureole_db import Store, StoreError, copying, location
 from aureole_db.batches import store_batch
@@ -20,6 +24,7 @@ from aureole_db.durable import make_folder, move_durably
 from aureole_db.sqlite import log_of
 
 _SQLITE_MAGIC = b"SQLite format 3\0"
+_DATED_NAME = re.compile(r"aureole-\d{8}T\d{6}Z\.sqlite")
 _NOUNS = {
     "nights": "night",
     "tau_samples": "τ sample",
@@ -43,6 +48,10 @@ class Contents:
     def __str__(self) -> str:
         return ", ".join(counted(self.rows[table], noun) for table, noun in _NOUNS.items())
 
+    @property
+    def sound(self) -> bool:
+        return not (self.damaged_pages or self.damaged_frames)
+
     def require_sound(self) -> None:
         if self.damaged_pages:
             raise JobFailed(
@@ -62,7 +71,13 @@ def back_up(data_dir: Path, file: Path, progress: Progress) -> Contents:
     """Copy the store into one checked file, which appears only once it is whole."""
     if file.exists():
         raise BadInput(f"{file} exists already; name a new file, or a folder")
+    if lacks_its_disk(file.parent):
+        raise BadInput(
+            f"no disk is mounted for {file.parent}, so the backup would fill the one below it; "
+            "mount the disk, or name a folder elsewhere"
+        )
     with Store.open(data_dir, create=False) as store, _scratch(file.parent) as scratch:
+        _require_room(store, data_dir, file.parent)
         # The spool first: a batch that leaves it meanwhile is in the database by then.
         spooled = _copy_spool(data_dir, scratch)
         copying.copy_to_file(store, scratch / "copy", progress)
@@ -76,6 +91,22 @@ def back_up(data_dir: Path, file: Path, progress: Progress) -> Contents:
         copying.seal(scratch / "copy")
         move_durably(scratch / "copy", file)
     return contents
+
+
+def dated_name(now: datetime) -> str:
+    return f"aureole-{now:%Y%m%dT%H%M%SZ}.sqlite"
+
+
+def rotate(newest: Path, keep: int) -> list[Path]:
+    """Remove the oldest dated backups beside `newest`, until `keep` are left. Returns them.
+
+    `newest` stays even if a wrong clock has given the others later dates.
+    """
+    dated = (path for path in newest.parent.iterdir() if _DATED_NAME.fullmatch(path.name))
+    surplus = sorted((path for path in dated if path != newest), reverse=True)[keep - 1 :]
+    for path in surplus:
+        path.unlink(missing_ok=True)
+    return surplus
 
 
 def restore(file: Path, data_dir: Path, url: str | None, progress: Progress) -> Contents:
@@ -102,6 +133,18 @@ def restore(file: Path, data_dir: Path, url: str | None, progress: Progress) -> 
         if database:
             move_durably(scratch / "copy", database)
     return contents
+
+
+def _require_room(store: Store, data_dir: Path, folder: Path) -> None:
+    """Refuse a copy that cannot fit, or would take the daemon's last room."""
+    needed = store.file.stat().st_size if store.file else 0
+    if folder.stat().st_dev == data_dir.stat().st_dev:
+        needed += disk.RESERVE_BYTES
+    if (free := disk.free_bytes(folder)) < needed:
+        raise JobFailed(
+            f"{folder} has {free / 1e6:,.0f} MB free, and the backup needs {needed / 1e6:,.0f} MB; "
+            "remove older backups, or name another disk"
+        )
 
 
 def _require_empty(target: URL) -> None:

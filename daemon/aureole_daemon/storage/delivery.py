@@ -44,15 +44,23 @@ class Delivery:
         if try_database:
             try:
                 self._drain(stored)
-                self.database_problem = None
+                self._note_database(None)
             except StoreError as error:
-                self.database_problem = str(error)
+                self._note_database(str(error))
             except OSError as error:
-                self.database_problem = f"cannot use {error.filename}: {error.strerror}"
+                self._note_database(f"cannot use {error.filename}: {error.strerror}")
         self._spool_held()
         if self.held is None:
             self.disk_problem = None
         return stored
+
+    def _note_database(self, problem: str | None) -> None:
+        """Log each change at once: an event would wait in the spool, and the alarm is patient."""
+        if problem and problem != self.database_problem:
+            _log.warning("New records go to the spool: %s", problem)
+        elif self.database_problem and not problem:
+            _log.info("The database takes records again.")
+        self.database_problem = problem
 
     def _spool_held(self) -> None:
         if self.held is not None:

@@ -1,7 +1,7 @@
 """The Prometheus exposition. Every query reads one row or one night, however long the record."""
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -46,7 +46,12 @@ _WEATHER_GAUGES = {
 _log = logging.getLogger(__name__)
 
 
-def render_metrics(store: Store, status: Status | None, stalled: Sequence[str] = ()) -> bytes:
+def render_metrics(
+    store: Store,
+    status: Status | None,
+    stalled: Sequence[str] = (),
+    daytime_only: Collection[str] = (),
+) -> bytes:
     """The metrics in Prometheus's text format.
 
     Blocks on the database, so call it in a thread. `status` is `None` with no daemon.
@@ -65,8 +70,10 @@ def render_metrics(store: Store, status: Status | None, stalled: Sequence[str] =
         _gauge("database_up", "1 if the database answered.", answered),
         _info(night, status),
     ]
+    if status:
+        metrics += _running(status, stalled, daytime_only)
     registry = CollectorRegistry()
-    registry.register(_Collected([*metrics, *(_running(status, stalled) if status else ())]))
+    registry.register(_Collected(metrics))
     ProcessCollector(registry=registry)
     return generate_latest(registry)
 
@@ -138,7 +145,9 @@ def _tonight(stored: StoredMetrics) -> Iterator[Metric]:
     )
 
 
-def _running(status: Status, stalled: Sequence[str]) -> Iterator[Metric]:
+def _running(
+    status: Status, stalled: Sequence[str], daytime_only: Collection[str]
+) -> Iterator[Metric]:
     devices, alarms, weather = status.devices, status.alarms, status.weather or {}
     working = {role: device.ok for role, device in devices.items()}
     target = status.target
@@ -149,6 +158,8 @@ def _running(status: Status, stalled: Sequence[str]) -> Iterator[Metric]:
     yield _labelled("roof", "The roof's state.", "state", {status.roof: 1} if status.roof else {})
     yield _labelled("device_up", "1 while the device answers.", "device", working)
     yield _labelled("alarm", "An alarm that needs a person.", "key", dict.fromkeys(alarms, 1))
+    can_wait = {key: 1 for key in alarms if key in daytime_only}
+    yield _labelled("alarm_can_wait", "An alarm that should wake nobody.", "key", can_wait)
     for field, (name, meaning) in _STATUS_GAUGES.items():
         yield _gauge(name, meaning, getattr(status, field))
     for field, (name, meaning) in _WEATHER_GAUGES.items():

@@ -91,6 +91,13 @@ async def test_a_running_daemon_seen_from_a_thread(store):
     assert ("aureole_rain_millimeters_per_hour",) not in found
 
 
+def test_only_a_standing_alarm_of_daytime_only_can_wait(store):
+    status = Status("Site", False, alarms={"park": "Help.", "disk_low": "Soon."})
+    found = parse(render_metrics(store, status, daytime_only=["disk_low", "held"]))
+    assert [key[1] for key in found if key[0] == "aureole_alarm_can_wait"] == ["disk_low"]
+    assert found["aureole_alarm", "disk_low"] == found["aureole_alarm", "park"] == 1
+
+
 async def test_hostile_names_stay_label_values(store):
     exposition = render_metrics(store, busy())
     found, name = parse(exposition), one_line(HOSTILE)
@@ -146,6 +153,6 @@ async def test_the_rules_and_the_manual_name_only_metrics_that_exist(store, file
         camera_temperature_c=-10.0,
         weather=weather,
     )
-    served = {key[0] for key in parse(render_metrics(store, status, ["night"]))}
+    served = {key[0] for key in parse(render_metrics(store, status, ["night"], [HOSTILE]))}
     named = set(re.findall(r"\baureole_\w+", (ROOT / file).read_text())) - {"aureole_daemon"}
     assert named and named <= served

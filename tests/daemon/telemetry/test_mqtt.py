@@ -129,7 +129,7 @@ async def test_the_topics_and_their_payloads(broker, tmp_path):
     ours = "availability status tau frames retrievals stacks alerts"
     assert set(kept) == {
         *(f"{PREFIX}/{name}" for name in ours.split()),
-        *(f"homeassistant/sensor/{NODE}/{key}/config" for key in sensors.split()),
+        *(f"homeassistant/sensor/{NODE}/{key}/config" for key in [*sensors.split(), "alarm_text"]),
         *(f"homeassistant/binary_sensor/{NODE}/{key}/config" for key in ("safety", "alarm")),
     }
     assert json.loads(kept[f"{PREFIX}/tau"]) == {
@@ -157,6 +157,7 @@ async def test_hostile_names_stay_text_and_every_sensor_reads_its_topic(broker, 
         if topic.startswith("homeassistant/"):
             entity = json.loads(payload)
             assert entity["device"]["name"] == f"Aureole {HOSTILE}"
+            assert entity["name"].isascii()
             assert ("expire_after" in entity) == entity["state_topic"].endswith("/status")
             template = jinja2.Template(entity["value_template"], undefined=jinja2.StrictUndefined)
             state = json.loads(latest[entity["state_topic"]])
@@ -165,6 +166,7 @@ async def test_hostile_names_stay_text_and_every_sensor_reads_its_topic(broker, 
         "state": "starting", "reason": "x" * 255, "target": HOSTILE, "tau": "None",
         "verdict": "ice", "diameter": "150.0", "last_retrieval": "2026-12-22T02:00:00+00:00",
         "camera_temperature": "None", "disk_free": "5.0", "safety": "ON", "alarm": "ON",
+        "alarm_text": "The mount did not park.",
     }  # fmt: skip
 
 

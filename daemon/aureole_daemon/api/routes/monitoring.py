@@ -48,7 +48,8 @@ async def get_health(response: Response, backend: BackendArg) -> Health:
 async def get_metrics(backend: BackendArg) -> Response:
     daemon = backend.daemon
     status, stalled = (daemon.status(), daemon.progress.stalled()) if daemon else (None, [])
-    text = await backend.off_loop(lambda: render_metrics(backend.store, status, stalled))
+    daytime_only = daemon.config.alerts.daytime_only if daemon else ()
+    text = await backend.read(render_metrics, status, stalled, daytime_only)
     return Response(text, media_type=CONTENT_TYPE)
 
 

@@ -13,15 +13,22 @@ _DIAGNOSTIC = {"entity_category": "diagnostic"}
 _EXPIRING = {"expire_after": 120}
 
 # key: name, topic, template expression, options. A null renders as None, which shows as unknown.
+# Names are in ASCII: Home Assistant makes the entity's id from them, and spells µm as mm.
 _Entity = tuple[str, str, str, dict[str, Any]]
 _SENSORS: dict[str, _Entity] = {
     "state": ("State", "status", "value_json.state", {}),
     "reason": ("Reason", "status", "value_json.reason[:255]", {}),  # the longest state
+    "alarm_text": (
+        "Alarm text",
+        "alerts",
+        "(value_json.alarms.values() | join(' ') or 'No alarm')[:255]",
+        {},
+    ),
     "target": ("Target", "status", "value_json.target", {}),
     "tau": ("Optical depth", "status", "value_json.tau", _NUMBER),
     "verdict": ("Verdict", "retrievals", "value_json.verdict", {}),
     "diameter": (
-        "Area-weighted diameter (50–400 µm)",
+        "Area-weighted diameter (50-400 micrometres)",
         "retrievals",
         "value_json.area_weighted_diameter_um",
         _WHOLE | {"unit_of_measurement": "µm"},
@@ -82,6 +89,8 @@ def announcements(prefix: str, topics: Topics, site_name: str) -> dict[str, dict
             "state_topic": topics[topic],
             "value_template": f"{{{{ {expression} }}}}",
             **(_EXPIRING if topic == "status" else {}),
+            # A state is cut short, but the attribute `alarms` has every word.
+            **({"json_attributes_topic": topics[topic]} if topic == "alerts" else {}),
             **options,
             **common,
         }
