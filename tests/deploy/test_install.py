@@ -135,3 +135,10 @@ def test_secure_runs_on_the_same_files_after_any_unclean_stop(result):
 def test_a_frozen_daemon_is_replaced_soon_and_a_failed_start_is_logged_as_an_error():
     unit = settings_of("aureole.service")
     assert (int(unit["TimeoutAbortSec"]), unit["SyslogLevel"]) == (systemd._GRACE_S, "err")
+
+
+def test_the_service_has_the_home_of_its_user_where_the_manual_puts_the_password():
+    home = re.search(r"^u aureole .* (\S+)$", (DEPLOY / "sysusers.conf").read_text(), re.M)[1]
+    assert not re.search(r"\bHOME=", (DEPLOY / "aureole.service").read_text())
+    assert settings_of("aureole.service")["ExecStart"].endswith(f"--data {home}")
+    assert f"`{home}/.pgpass`" in (DEPLOY.parent / "docs/storage.md").read_text("utf-8")

@@ -1,10 +1,14 @@
 """`aureole status`."""
 
 import sys
-from typing import Any
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Any
 
 from aureole_daemon.cli.output import DEFAULT_DATA, DataOption, JsonFlag, print_json
 from aureole_daemon.core.plurals import counted
+
+if TYPE_CHECKING:
+    from aureole_db import Store
 
 
 def command(data: DataOption = DEFAULT_DATA, as_json: JsonFlag = False) -> None:
@@ -20,12 +24,13 @@ def command(data: DataOption = DEFAULT_DATA, as_json: JsonFlag = False) -> None:
     try:
         with Store.open(data, create=False) as store:
             night, tonight = count_latest(store)
+            remote = {} if running else _of_a_distant_site(store)
     except StoreAway as error:
         if not running:
             raise
         # The daemon observes without its database, and this is when people ask.
         print("aureole:", error, file=sys.stderr)
-        night = tonight = None
+        night, tonight, remote = None, None, {}
     hold = Hold(data)
     status = {
         "site": night and night.site_name,
@@ -34,7 +39,7 @@ def command(data: DataOption = DEFAULT_DATA, as_json: JsonFlag = False) -> None:
         "reason": "The daemon is starting." if running else "No daemon is running on this folder.",
         "hands_off": hold.hands_off,
         "held": hold.reminder is not None,
-        **(read_status_file(data) if running else {}),
+        **(read_status_file(data) if running else remote),
         "daemon": running,
         "tonight": tonight and tonight.model_dump(mode="json"),
     }
@@ -44,9 +49,31 @@ def command(data: DataOption = DEFAULT_DATA, as_json: JsonFlag = False) -> None:
         print("\n".join(f"{label:<12} {one_line(text)}" for label, text in _lines(status) if text))
 
 
+def _of_a_distant_site(store: "Store") -> dict[str, Any]:
+    """At a network's centre the daemon runs elsewhere, and only its records tell of it."""
+    from aureole_daemon.storage.queries.last_heard import last_heard
+
+    if (folder := store.recorded_elsewhere()) is None:
+        return {}
+    change, heard = last_heard(store)
+    return {
+        "state": change.details["state"] if change else "unknown",
+        "reason": change.message if change else "The site has stored no state yet.",
+        "recorded_by": folder,
+        "last_heard": heard and heard.isoformat(),
+    }
+
+
+def _how_long_ago(time: str) -> str:
+    heard = datetime.fromisoformat(time)
+    minutes = max(0, round((datetime.now(UTC) - heard).total_seconds() / 60))
+    ago = counted(minutes, "minute") if minutes < 120 else counted(minutes // 60, "hour")
+    return f"{ago} ago, at {heard:%Y-%m-%d %H:%M} UTC; the state is as of then"
+
+
 def _lines(status: dict[str, Any]) -> list[tuple[str, str | None]]:
     tau, tonight = status.get("tau"), status["tonight"]
-    heaters = status.get("dew_heaters") or {}
+    heaters, spooled = status.get("dew_heaters") or {}, status.get("spooled_batches")
     failing = {role: d["problem"] for role, d in status.get("devices", {}).items() if not d["ok"]}
     return [
         (
@@ -54,6 +81,8 @@ def _lines(status: dict[str, Any]) -> list[tuple[str, str | None]]:
             status["site"] and status["site"] + (" (simulated)" if status["simulated"] else ""),
         ),
         ("state", f"{status['state']}: {status['reason']}"),
+        ("recorded by", status.get("recorded_by")),
+        ("last heard", (heard := status.get("last_heard")) and _how_long_ago(heard)),
         (
             "HANDS OFF",
             "Nothing is commanded, not even for rain, until resumed." * status["hands_off"],
@@ -71,6 +100,7 @@ def _lines(status: dict[str, Any]) -> list[tuple[str, str | None]]:
             f"accepted, {counted(tonight['retrievals'], 'retrieval')}",
         ),
         ("dew heaters", " ".join(filter(None, map(heaters.get, ("reason", "problem"))))),
+        ("spooled", f"{spooled:,} waiting for the database; the log says why" if spooled else None),
         ("stalled", ", ".join(status.get("stalled", ()))),
         *(("device", f"{role}: {problem}") for role, problem in failing.items()),
         *(("ALARM", message) for message in status.get("alarms", {}).values()),

@@ -17,6 +17,11 @@ async def check_alerts(config: Config, *, send: bool) -> Findings:
         for url in getattr(alerts, key):
             notifier = Notifier(url.get_secret_value())
             what = f"{'alarms' if key == 'urls' else 'reports'} go to {notifier.name}"
+            found.warnings += [
+                f"`{option}` has no effect in the {notifier.name} URL of `{key}`. Unless it only "
+                "gives the default, correct its name or value."
+                for option in notifier.ignored_options()
+            ]
             if not send:
                 found.facts.append(f"{what}; --test-alerts tries that")
             elif await asyncio.to_thread(_send_test, notifier, config.site.name):

@@ -3,18 +3,20 @@
 import re
 import shutil
 import subprocess
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import psycopg
 import pytest
+from sqlalchemy import delete
 
 from aureole_daemon.storage.spool import spooled_files
 from aureole_db import Store, StoreAway, StoreError
-from aureole_db.models import TauSample
+from aureole_db.models import Event, TauSample
 from aureole_drivers.virtual_time import run_in_virtual_time
 from tests.support.in_process import refusal, run, run_json
 from tests.support.postgres import shared_postgres
-from tests.support.stores import frame, make_bench, night, pixels, retrieval, rows, sample
+from tests.support.stores import NIGHT, frame, make_bench, night, pixels, retrieval, rows, sample
 
 pytestmark = pytest.mark.integration
 
@@ -108,3 +110,19 @@ def test_the_manuals_network_works_as_written(tmp_path, monkeypatch):
     subprocess.run(["sh", "-ec", shell], check=True)
     assert "Site tromso" in run(*status.split()).out
     assert run_json("backup", "--data", "tromso")["rows"]["retrievals"] == 1
+
+
+def test_the_centre_sees_what_the_site_last_stored_and_how_long_ago(first, tmp_path, url):
+    (centre := tmp_path / "centre").mkdir()
+    (centre / "database-url").write_text(url)
+    assert run_json("status", "--data", centre)["state"] == "unknown"
+    with first.write() as session:
+        session.execute(delete(TauSample))
+    for state, hours in (("waiting", 6), ("observing", 5)):
+        time = datetime.now(UTC) - timedelta(hours=hours)
+        said = {"kind": "state", "message": "On Vega.", "details": {"state": state}}
+        first.add(Event(night=NIGHT, time=time, level="info", **said))
+    shown = run("status", "--data", centre).out
+    assert "observing: On Vega." in shown and "5 hours ago" in shown
+    assert f":{tmp_path}/first\n" in shown
+    assert run_json("status", "--data", tmp_path / "first")["state"] == "stopped"

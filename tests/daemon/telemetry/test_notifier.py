@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 
 from aureole_daemon.core.notifier import Notifier
+from aureole_daemon.setup.alerts import check_alerts
+from tests.support.telemetry import make_config
 
 ROOT = Path(__file__).parents[3]
 
@@ -75,3 +77,9 @@ def test_the_summary_arrives_once_with_the_page_or_without(ntfy, tmp_path, takes
 )
 def test_an_option_that_apprise_drops_is_named(query, ignored):
     assert Notifier(f"ntfy://127.0.0.1:1/roof?{query}").ignored_options() == ignored
+
+
+async def test_check_warns_of_it_without_showing_the_url():
+    config = make_config(alerts={"urls": ["ntfy://127.0.0.1:1/s3cret?priority=critical"]})
+    found = await check_alerts(config, send=False)
+    assert "`priority` has no effect" in found.warnings[0] and "s3cret" not in str(found)

@@ -53,3 +53,9 @@ def test_the_daemon_is_still_seen_while_its_database_is_away(data, monkeypatch):
     assert (ran.code, ran.err) == (0, "aureole: cannot use the database\n")
     assert "The database is away." in ran.out
     assert "cannot use the database" in in_process.refusal("status", "--data", data, code=1)
+
+
+def test_records_that_wait_for_the_database_have_a_line(data):
+    bench = make_bench(data)
+    bench.shown.spooled_batches = 12
+    assert "spooled      12 waiting for the database" in ask_the_daemon(bench).out
