@@ -80,7 +80,8 @@ async def _next_row(rows: asyncio.Queue[Row], due_s: float) -> Row | None:
 
 def _row_message(row: Row) -> bytes:
     name, item = _MESSAGES[type(row)]
-    values = {field: getattr(row, field, None) for field in item.model_fields}
+    fields = *item.model_fields, *item.model_computed_fields
+    values = {field: getattr(row, field, None) for field in fields}
     if isinstance(row, StoredFrame):
         values["has_pixels"] = row.sha256 is not None
     if isinstance(row, StoredRetrieval):
