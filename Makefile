@@ -22,7 +22,7 @@ demo: $(READY)
 # Where Python may not keep bytecode, each daemon and worker that a test starts would compile anew.
 test: $(READY)
 	$(BIN)/python -m compileall -q retrieval drivers db simulators daemon
-	$(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest -n 5 --dist loadfile --no-loadscope-reorder
 
 lint: $(READY)
 	$(BIN)/ruff check .
