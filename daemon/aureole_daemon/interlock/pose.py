@@ -70,8 +70,8 @@ class ParkPosition:
     clock_error_deg: float = 0.0  # of the mount, when the hour angle was read
 
     @classmethod
-    def at(cls, pose: Pose, *, confirmed: bool = False) -> Self:
-        return cls(pose.hour_angle_deg, pose.dec_deg, confirmed, pose.clock_error_deg)
+    def at(cls, pose: Pose) -> Self:
+        return cls(pose.hour_angle_deg, pose.dec_deg, False, pose.clock_error_deg)
 
     def holds(self, pose: Pose, tolerance_deg: float, *, by_declination: bool = False) -> bool:
         if abs(pose.dec_deg - self.dec_deg) > tolerance_deg:

@@ -9,6 +9,7 @@ from aureole_daemon.instrument.equipment import device_sections
 from aureole_daemon.setup.alerts import check_alerts
 from aureole_daemon.setup.calibration import check_calibration
 from aureole_daemon.setup.cameras import warn_of_twins
+from aureole_daemon.setup.cloud_temperature import check_cloud_temperature
 from aureole_daemon.setup.dashboard import check_dashboard
 from aureole_daemon.setup.devices import DeviceChecks
 from aureole_daemon.setup.dew_heaters import check_dew_heaters
@@ -66,6 +67,7 @@ async def run_checkup(
         "optics": check_optics(config, checks.cameras),
         "safety": check_safety(config),
         **check_dew_heaters(config, checks.weather),
+        **check_cloud_temperature(config),
         "alerts": await check_alerts(config, send=test_alerts),
         "dashboard": check_dashboard(config.api),
         "disk": check_disk(data_dir, config.storage),

@@ -226,6 +226,7 @@ def test_the_test_slew_stays_high_and_far_from_the_sun_all_year(latitude_deg):
         ("optics", {"aureole_camera": {"focal_length_mm": 24, "aperture_mm": 9}}, "blur"),
         ("safety", {"safety": {"horizon_file": "absent.csv"}}, "absent.csv"),
         ("ceilometer", {"ceilometer": {"file": "absent.log"}}, "cannot read absent.log"),
+        ("cloud_temperature", {"retrieval": {"sounding_file": "absent.txt"}}, "absent.txt"),
         ("disk", {"storage": {"alarm_below_gb": 1e9}}, "Make room"),
     ],
 )

@@ -121,6 +121,20 @@ def test_real_clear_sky_has_no_cloud_gradient(shared, name):
 
 
 @pytest.mark.outside
+def test_a_real_frames_fixed_pattern_does_not_ruin_a_stack(shared):
+    """Copies repeat all of its pattern, and each gets new noise as large as its own."""
+    frame, rng = read_frame(shared / "outside/fits/panoptes_dslr.fits.fz"), np.random.default_rng(0)
+    noise = np.median(np.abs(np.diff(frame.pixels.astype(float))))
+    copies = (frame.pixels + rng.normal(0, noise, frame.pixels.shape) for _ in range(10))
+    ceiling = frame.saturation_adu or np.inf
+    stacked = retrieve(
+        [dataclasses.replace(frame, pixels=each.clip(max=ceiling)) for each in copies]
+    )
+    assert (stacked.verdict, stacked.diagnostics["frames_used"]) == ("no_aureole", 10)
+    assert "poor_fit" not in stacked.flags
+
+
+@pytest.mark.outside
 def test_a_galaxy_beside_the_star_is_sky_and_contradicts_no_calibration(shared):
     result = retrieve([read_frame(shared / "outside/fits/qhy600_m101.fits")])
     assert result.verdict == "no_aureole"
