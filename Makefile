@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 UV_VERSION := 0.13.15
+# glibc would hand each frame's memory back to the kernel, which costs the tests a tenth of their time.
+KEEP_MEMORY := MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TRIM_THRESHOLD_=268435456 MALLOC_TOP_PAD_=16777216
 
 .PHONY: setup demo test lint figures bench lock clean
 
@@ -22,7 +24,7 @@ demo: $(READY)
 # Where Python may not keep bytecode, each daemon and worker that a test starts would compile anew.
 test: $(READY)
 	$(BIN)/python -m compileall -q retrieval drivers db simulators daemon
-	$(BIN)/pytest -n 5 --dist loadfile --no-loadscope-reorder
+	$(KEEP_MEMORY) $(BIN)/pytest -n 5 --dist loadfile --no-loadscope-reorder
 
 lint: $(READY)
 	$(BIN)/ruff check .

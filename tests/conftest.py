@@ -17,7 +17,12 @@ for name in ("FORCE_COLOR", "TTY_COMPATIBLE", "PY_COLORS", "GITHUB_ACTIONS"):
     os.environ.pop(name, None)
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-_WAITING = ("test_simulated_run",)  # in real time too, though outside integration/
+# Files that run in real time, as those in integration/ do, and folders that simulate nights.
+_WAITING = (
+    "test_simulated_run", "test_first_light", "test_indiserver", "test_alpaca_simulators",
+    "test_our_alpaca", "test_our_indi", "test_indi_real_drivers", "test_alpaca_roof",
+)  # fmt: skip
+_COSTLY = {"night", "calibration", "pipeline", "archive", "instrument", "interlock", "released"}
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -25,16 +30,19 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(config, items):
-    """For `make test`. By itself xdist starts the files with the most tests first. That leaves the
-    nights in real time, which are few and mostly wait, to the end, with nothing to fill the cores.
-    They are spread among the first half of the files instead."""
+    """For `make test`. Files that mostly wait are spread among the costly ones, so that no core
+    idles beside them. The quick files come last, so that none idles at the end."""
     if not hasattr(config, "workerinput"):
         return
     files = [path for path, _ in Counter(item.path for item in items).most_common()]
     waiting = [path for path in files if path.parent.name == "integration" or path.stem in _WAITING]
-    order = [path for path in files if path not in waiting]
+    waiting.sort(key=lambda path: path.parent.name == "drivers")
+    busy = [path for path in files if path not in waiting]
+    order = [path for path in busy if path.parent.name in _COSTLY or path.stem == "test_commands"]
+    step, quick = len(order) / max(len(waiting), 1), [path for path in busy if path not in order]
     for number, path in enumerate(waiting):
-        order.insert(number * len(files) // (2 * len(waiting)), path)
+        order.insert(round(number * (step + 1)), path)
+    order += quick
     places = {path: place for place, path in enumerate(order)}
     items.sort(key=lambda item: places[item.path])
 

@@ -1,5 +1,7 @@
 """Joins the commands, and turns every failure into one line and an exit code."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -74,6 +76,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     # The arrays are small: BLAS threads would only fight the daemon's own for the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Collecting the libraries' objects on the way out would add most of a second to each command.
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # τ and µ, under an ASCII locale
     try:
