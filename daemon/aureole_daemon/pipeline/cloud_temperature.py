@@ -33,7 +33,8 @@ def cloud_temperature_c(store: Store, job: Job, base_m: float | None) -> float |
     alike = (row for row in job.rows if settings_of(row, settings) == settings)
     if before := [c for row in alike if (c := row.fitted_with.get(TEMPERATURE)) is not None]:
         return float(statistics.mean(before))
-    if base_m is None or base_m < LOW_CLOUD_M:
+    by_height = settings.sounding_file or settings.lapse_rate_c_per_km
+    if not by_height or base_m is None or base_m < LOW_CLOUD_M:
         return None
     celsius = _air_temperature_c(store, job.rows[0], settings, base_m + _ABOVE_BASE_M)
     least, most = CLOUD_TEMPERATURE_RANGE_C

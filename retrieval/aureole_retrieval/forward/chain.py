@@ -19,12 +19,12 @@ from aureole_retrieval.forward.view import View
 from aureole_retrieval.result import ProfileFit, Retrieval
 from aureole_retrieval.sizes.distributions import SUMMARY_RANGE_UM
 
-_POOR_CHI2, _RUINED_CHI2 = 2.5, 12.0
+POOR_CHI2, RUINED_CHI2 = 2.5, 12.0
 _DETECTION_SIGMAS = 3.0
 # A core with a wider σ hides the aureole of 400 µm crystals, or passes for one.
 _WIDEST_CORE_ARCSEC = 60.0
 # The large droplets of a water cloud can hold this share of its optical depth above 50 µm.
-_LEAST_CRYSTAL_SHARE = 0.04
+LEAST_CRYSTAL_SHARE = 0.04
 # Of that above 50 µm, drops of 25 µm effective radius have 1 % above 100 µm.
 _LEAST_TAIL_SHARE = 0.04
 # A mistaken habit overstates τ by less than this factor.
@@ -42,16 +42,16 @@ def retrieve_forward(
     fit = fit_spheres(views, psf)
     calibrated = views[0].frame.tau is not None or views[0].counts_above_cloud() is not None
     result = result.amended(
-        poor_fit=fit.reduced_chi2 > _POOR_CHI2,
+        poor_fit=fit.reduced_chi2 > POOR_CHI2,
         calibration_mismatch=calibrated
         and (fit.model.calibration_error_scale > 1 or fit.missing_starlight > 0),
     ).replaced(tau=_corrected_tau(fit), profile=_profile_fit(fit))
     result = result.noting(reduced_chi2=fit.reduced_chi2, tau_measured=views[0].frame.tau)
     if _is_out_of_focus(fit):
         return result.amended(out_of_focus=True)
-    if not fit.reduced_chi2 < _RUINED_CHI2:
+    if not fit.reduced_chi2 < RUINED_CHI2:
         return result
-    doubtful = fit.reduced_chi2 > _POOR_CHI2 or fit.model.calibration_error_scale > 1
+    doubtful = fit.reduced_chi2 > POOR_CHI2 or fit.model.calibration_error_scale > 1
     if not (detection.found_without_calibration if doubtful else detection.found):
         return result.replaced(verdict="no_aureole")
     problem = linearise(fit)
@@ -82,7 +82,7 @@ def _is_out_of_focus(fit: SphereFit) -> bool:
 
 def _has_crystals(ensemble: Ensemble) -> bool:
     crystals, depths = grid.moment(0, 50), ensemble.central_depths
-    plenty = crystals @ depths > _LEAST_CRYSTAL_SHARE * depths.sum()
+    plenty = crystals @ depths > LEAST_CRYSTAL_SHARE * depths.sum()
     tail, tail_sigma = ensemble.estimate(grid.moment(0, 100), crystals)
     beyond_drops = tail - tail_sigma > _LEAST_TAIL_SHARE
     return bool(plenty and beyond_drops and _is_significant(ensemble, crystals))

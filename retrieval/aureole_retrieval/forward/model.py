@@ -60,8 +60,6 @@ class Model:
         self.tau_guess = _ANY_TAU if views[0].frame.tau is None else max(views[0].frame.tau, 0.05)
         self._flux_guess = [view.flux_guess() for view in views]
         self.courses = [Course.of(view.frame) for view in views]
-        self._spells = [(course.ratios, course.weights) for course in self.courses]
-        self._excess = [course.excess for course in self.courses]
         self._kernels = [
             grid.kernels(tuple(shapes), view.frame.wavelength_nm, view.frame.pixel_scale_arcsec)
             for view in views
@@ -80,7 +78,7 @@ class Model:
         thickness = math.exp(nuisance[self._thickness_at(index)]) if index else 1.0
         kernels = self._kernels[index][:shapes]
         exponent = kernels[0] @ depths * thickness
-        ratios, weights = self._spells[index]
+        ratios, weights = self.courses[index].ratios, self.courses[index].weights
         by_spell = np.exp(np.minimum(exponent[:, None] * ratios, 30))
         cloud, gain = by_spell @ weights, by_spell @ (thickness * ratios * weights)
         flux = self._flux_guess[index] * math.exp(nuisance[self._modes + index])
@@ -95,7 +93,7 @@ class Model:
         for index in range(len(self.views)):
             light = self.light(depths, nuisance, index, shapes)
             tau = self._rows(
-                light.thickness * depths.sum() - self._excess[index],
+                light.thickness * depths.sum() - self.courses[index].excess,
                 self._extinction[:shapes, None, None] * np.full(depths.size, light.thickness),
             )
             above_cloud.append(tau.copy())

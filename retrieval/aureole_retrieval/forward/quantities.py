@@ -18,7 +18,7 @@ from aureole_retrieval.sizes.distributions import SUMMARY_RANGE_UM
 MASS_SIZE_RELATION = "solid ice of 917 kg/m³ in each habit's volume, averaged over the habits"
 
 # A crystal's extinction cross-section is (π/2)·D², so dN = dτ / that.
-_NUMBER_PER_M2 = 2e12 / math.pi
+NUMBER_PER_M2 = 2e12 / math.pi
 _ICE_G_PER_UM3 = 0.917e-12
 # Assumed: how much a crystal's volume varies with its proportions at one area diameter.
 _VOLUME_ERROR = 0.15
@@ -34,17 +34,17 @@ def binned_sizes(ensemble: Ensemble, nodes: slice, absolute: bool) -> BinnedSize
     summary = grid.moment(0, *SUMMARY_RANGE_UM)
     tau, total = per_depth @ depths, summary @ depths
     shape = tau / total
-    shape_band = _band(shape, ensemble.sigma_of(per_depth - np.outer(shape, summary)) / total)
+    shape_band = band(shape, ensemble.sigma_of(per_depth - np.outer(shape, summary)) / total)
     if not absolute:
         return BinnedSizes(grid.NODES_UM[nodes], shape, None, None, *shape_band)
-    number = _NUMBER_PER_M2 * grid.bin_moments(-2)[bins] @ depths
-    tau_band = _band(tau, ensemble.sigma_of(per_depth))
+    number = NUMBER_PER_M2 * grid.bin_moments(-2)[bins] @ depths
+    tau_band = band(tau, ensemble.sigma_of(per_depth))
     return BinnedSizes(grid.NODES_UM[nodes], shape, number, tau, *shape_band, *tau_band)
 
 
-def _band(value: Floats, sigma: Floats) -> tuple[Floats, Floats]:
+def band(value: Floats, sigma: Floats) -> tuple[Floats, Floats]:
     """±σ where that is small, and by the same factor both ways, so never below zero."""
-    return value**2 / (value + sigma), value + sigma
+    return value / (1 + sigma / np.maximum(value, 1e-300)), value + sigma
 
 
 def columns(
@@ -52,10 +52,10 @@ def columns(
 ) -> dict[str, Any]:
     """Totals over a range of sizes, along the line of sight and, given the airmass, vertically."""
     volumes = ensemble.habits @ np.array([volume_ratio(habit) for habit in HABITS])
-    mass = _NUMBER_PER_M2 * _ICE_G_PER_UM3 * np.outer(volumes, grid.moment(1, *range_um))
+    mass = NUMBER_PER_M2 * _ICE_G_PER_UM3 * np.outer(volumes, grid.moment(1, *range_um))
     ice, ice_sigma = ensemble.estimate(mass)
     totals = {
-        "number_per_m2": ensemble.estimate(_NUMBER_PER_M2 * grid.moment(-2, *range_um)),
+        "number_per_m2": ensemble.estimate(NUMBER_PER_M2 * grid.moment(-2, *range_um)),
         "projected_area_m2_per_m2": ensemble.estimate(grid.moment(0, *range_um) / 2),
         "ice_water_path_g_per_m2": (ice, math.hypot(ice_sigma, _VOLUME_ERROR * ice)),
     }

@@ -5,6 +5,7 @@ An exposure is the mean over its seconds of exp(τ(t)·(Q̃ − 1)), whatever th
 
 import dataclasses
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -37,18 +38,18 @@ class Course:
         tau = (shape - shape.mean()) * frame.tau_variation / max(shape.std(), 1e-9)
         return cls(np.maximum(tau + level - _effective(tau), 0))
 
-    @property
+    @cached_property
     def ratios(self) -> Floats:
         """Each spell's optical depth over the mean."""
         return self.tau / float(self.tau.mean())
 
-    @property
+    @cached_property
     def weights(self) -> Floats:
         """Each spell's share of the direct starlight."""
         shares: Floats = special.softmax(-self.tau)
         return shares
 
-    @property
+    @cached_property
     def excess(self) -> float:
         """The mean optical depth, less that which the mean transmittance gives."""
         departures = self.tau - self.tau[0]  # so that a steady cloud gives exactly 0

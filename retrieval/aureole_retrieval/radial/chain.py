@@ -11,7 +11,9 @@ from aureole_retrieval.arrays import Floats
 from aureole_retrieval.crystals import HABITS
 from aureole_retrieval.errors import InputError
 from aureole_retrieval.forward import grid
+from aureole_retrieval.forward.chain import LEAST_CRYSTAL_SHARE, POOR_CHI2, RUINED_CHI2
 from aureole_retrieval.forward.habits import checked_prior
+from aureole_retrieval.forward.quantities import NUMBER_PER_M2, band
 from aureole_retrieval.radial.disc import Disc
 from aureole_retrieval.radial.model import Model
 from aureole_retrieval.radial.posterior import Posterior, posterior_of
@@ -25,19 +27,14 @@ SMALL_RANGE_UM = 5.0, 50.0
 
 # A summary is given if the profiles reach these sizes: 0.8–4° and 0.13–0.2° in red light.
 _NEEDED_UM = {SMALL_RANGE_UM: (10.0, 48.0), SUMMARY_RANGE_UM: (200.0, 290.0)}
-_POOR_CHI2, _RUINED_CHI2 = 2.5, 12.0
 _DETECTION_SIGMAS = 3.0
 # How much worse the lens alone must fit than a cloud, in χ².
 _DETECTION_CHI2 = 25.0
-# The large droplets of a water cloud can hold this share of its optical depth above 50 µm.
-_LEAST_CRYSTAL_SHARE = 0.04
 # No lens scatters this many times the usual.
 _BRIGHTEST_LENS = 10.0
 _MISMATCH_SIGMAS = 3.5
 # For what the hypotheses all get wrong together.
 _ERROR_FLOOR = 0.02
-# A crystal's extinction cross-section is (π/2)·D².
-_NUMBER_PER_M2 = 2e12 / math.pi
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,10 +80,10 @@ def retrieve_profiles(
         no_tau=not knows_tau,
         no_s0=not (leading.profile.s0 or leading.is_calibrated),
         errors_assumed=any(profile.sigma is None for profile in profiles),
-        poor_fit=found.reduced_chi2 > _POOR_CHI2,
+        poor_fit=found.reduced_chi2 > POOR_CHI2,
         calibration_mismatch=mismatch > _MISMATCH_SIGMAS,
     )
-    if not found.reduced_chi2 < _RUINED_CHI2:
+    if not found.reduced_chi2 < RUINED_CHI2:
         return result
     range_um = _size_range_um(given)
     if not _has_aureole(model, found, range_um):
@@ -126,7 +123,7 @@ def _has_aureole(model: Model, found: Posterior, range_um: tuple[float, float]) 
     if _covers(range_um, SMALL_RANGE_UM) or not model.profiles[0].is_calibrated:
         return True
     share, sigma = _value(found, _sum(0, 50, max(range_um[1], 100)), _sum(0, 0))
-    return share > max(_LEAST_CRYSTAL_SHARE, _DETECTION_SIGMAS * sigma)
+    return share > max(LEAST_CRYSTAL_SHARE, _DETECTION_SIGMAS * sigma)
 
 
 def _is_more_than_a_lens(rings: Rings, reduced_chi2: float) -> bool:
@@ -175,7 +172,7 @@ def _with_sizes(
     return _flagged(
         replace(result, diagnostics=diagnostics, **fields),
         narrow_size_range=not (small or large),
-        may_be_droplets=share - 2 * sigma < _LEAST_CRYSTAL_SHARE,
+        may_be_droplets=share - 2 * sigma < LEAST_CRYSTAL_SHARE,
     )
 
 
@@ -189,17 +186,12 @@ def _binned(found: Posterior, range_um: tuple[float, float], absolute: bool) -> 
     total = _sum(0, *SUMMARY_RANGE_UM) if large else per_node.sum(axis=0)
     shape, shape_sigma = found.estimate(per_node, total)
     if not absolute:
-        return BinnedSizes(edges_um, shape, None, None, *_band(shape, shape_sigma))
+        return BinnedSizes(edges_um, shape, None, None, *band(shape, shape_sigma))
     tau, tau_sigma = found.estimate(per_node)
-    number = _NUMBER_PER_M2 * found.estimate(grid.bin_moments(-2)[bins, :-1])[0]
+    number = NUMBER_PER_M2 * found.estimate(grid.bin_moments(-2)[bins, :-1])[0]
     return BinnedSizes(
-        edges_um, shape, number, tau, *_band(shape, shape_sigma), *_band(tau, tau_sigma)
+        edges_um, shape, number, tau, *band(shape, shape_sigma), *band(tau, tau_sigma)
     )
-
-
-def _band(value: Floats, sigma: Floats) -> tuple[Floats, Floats]:
-    """By the same factor both ways, so never below zero."""
-    return value / (1 + sigma / np.maximum(value, 1e-300)), value + sigma
 
 
 def _phase_function(model: Model, found: Posterior) -> PhaseFunction:
